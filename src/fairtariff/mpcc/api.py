@@ -15,7 +15,8 @@ from fairtariff.files.text import read_text
 from fairtariff.mpcc.descent import Point, descend_from
 from fairtariff.mpcc.formats.files import read_mpcc
 from fairtariff.mpcc.formats.mixed import MixedMpcc
-from fairtariff.mpcc.methods import DEFAULT_METHOD, METHODS
+from fairtariff.mpcc.isolation import Death, isolated
+from fairtariff.mpcc.methods import DEFAULT_METHOD, METHODS, Method
 from fairtariff.mpcc.problem import FEASIBILITY_TOLERANCE
 from fairtariff.mpcc.records import Seconds, Stationarity, Step
 from fairtariff.mpcc.run import Run, deadline_after
@@ -57,6 +58,14 @@ def solve_mpcc(
         Run(SOLVERS.load(solver), deadline_after(time_limit_s, search_globally)),
     )
     stated = _load(problem)
+    result = isolated(lambda: _solve(stated, solve, run, search_globally, began))
+    if isinstance(result, Death):
+        result = MpccResult(status="failed", reason=result.reason, binding=run.binding)
+    result.method, result.solver = method, solver
+    return result
+
+
+def _solve(stated: MixedMpcc, solve: Method, run: Run, search_globally: bool, began: float) -> MpccResult:
     standard, built = stated.standard, perf_counter()
     if (standard.lower > standard.upper).any():
         return MpccResult(status="infeasible", reason="a lower bound lies above its upper bound")
@@ -74,7 +83,7 @@ def solve_mpcc(
     if math.isfinite(bound):
         bound = min(bound, best.objective) if result.status == "solved" else bound
         result.lower_bound, result.upper_bound = (None, -bound) if stated.maximise else (bound, None)
-    result.method, result.solver, result.binding, result.steps = method, solver, run.binding, run.steps
+    result.binding, result.steps = run.binding, run.steps
     result.seconds = Seconds(build=built - began, solve=solved - built, certify=perf_counter() - solved)
     return result
 

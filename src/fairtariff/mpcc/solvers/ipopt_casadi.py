@@ -9,7 +9,7 @@ class _CasadiIpopt:
     binding = "casadi"
 
     def solve(self, nlp: Nlp, request: Request) -> Answer:
-        return solve_with_nlpsol("ipopt", ipopt_options(request), nlp, request)
+        return solve_with_nlpsol("ipopt", ipopt_options(nlp, request), nlp, request)
 
 
 SOLVER = _CasadiIpopt()

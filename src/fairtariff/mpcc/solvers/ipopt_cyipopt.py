@@ -56,7 +56,7 @@ class _Cyipopt:
         n, callbacks = nlp.n_variables, _Callbacks(nlp, request)
         lower, upper, rows = request.lower, request.upper, n + callbacks.rows
         problem = cyipopt.Problem(n, len(rows), callbacks, lower[:n], upper[:n], lower[rows], upper[rows])
-        for name, value in ipopt_options(request).items():
+        for name, value in ipopt_options(nlp, request).items():
             problem.add_option(name, value)
         if request.multipliers is None:
             x, report = problem.solve(request.start)

@@ -1,6 +1,8 @@
 """Ipopt's options, the same whichever package drives it."""
 
-from fairtariff.mpcc.nlp import Request
+import numpy as np
+
+from fairtariff.mpcc.nlp import Nlp, Request
 
 FIXED_OPTIONS: dict[str, str | float] = {
     "print_level": 0,
@@ -12,9 +14,11 @@ FIXED_OPTIONS: dict[str, str | float] = {
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
 }
+_SAFE_SLACK = 16 * 2.0**-52
+_LARGEST_SLOPE, _SMALLEST_SCALE = 100, 1e-8  # Ipopt scales a steeper row down, by no more than this
 
 
-def ipopt_options(request: Request) -> dict[str, str | float]:
+def ipopt_options(nlp: Nlp, request: Request) -> dict[str, str | float]:
     options = FIXED_OPTIONS | {
         "tol": request.tolerance,
         "compl_inf_tol": 10 * request.tolerance,
@@ -32,9 +36,30 @@ def ipopt_options(request: Request) -> dict[str, str | float]:
         # A branch's rows are often dependent: least-squares multipliers then mislead, and pivots vanish.
         options |= {"constr_mult_init_max": 0.0, "perturb_always_cd": "yes", "min_refinement_steps": 0}
         options |= dict.fromkeys(("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"), push)
-        if request.multipliers is None:
-            options["bound_mult_init_method"] = "mu-based"
-        else:
+        if request.multipliers is not None:
             pushes = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac", "mult_bound_push")
             options |= {"warm_start_init_point": "yes"} | {f"warm_start_{name}": push for name in pushes}
+        elif _starts_clear_of_bounds(nlp, request, push):
+            options["bound_mult_init_method"] = "mu-based"
+        else:  # start a hair-wide range at its middle, and move a bound no further than rounding does
+            options |= {"bound_frac": 0.5, "slack_bound_frac": 0.5, "slack_move": _SAFE_SLACK}
     return options
+
+
+def _starts_clear_of_bounds(nlp: Nlp, request: Request, push: float) -> bool:
+    """Whether every first slack survives rounding, after Ipopt's push from the bound and its scaling.
+
+    Ipopt repairs a slack under machine epsilon by dividing by its multiplier. The mu-based start asks for
+    the slacks before any multiplier exists, so there the repair reads a null pointer.
+    """
+    lower, upper, n = request.lower, request.upper, nlp.n_variables
+    ranged = np.flatnonzero(np.isfinite(lower) & np.isfinite(upper) & (lower < upper))
+    slacks = push * (upper[ranged] - lower[ranged])
+    if push < _SAFE_SLACK or (slacks < _SAFE_SLACK * np.abs(lower[ranged])).any():
+        return False
+    if (slacks * _SMALLEST_SCALE >= _SAFE_SLACK).all():
+        return True
+    start, steepest = np.where(lower[:n] == upper[:n], lower[:n], request.start), np.zeros(len(lower))
+    slopes = np.nan_to_num(np.abs(nlp.jacobian_at(start, request.parameters)), nan=np.inf)
+    np.maximum.at(steepest, n + nlp.jacobian_at.pattern[0], slopes)
+    return bool((slacks >= _SAFE_SLACK * np.maximum(1, steepest[ranged] / _LARGEST_SLOPE)).all())
