@@ -1,9 +1,10 @@
-"""The JSON form of the MacMPEC conversion: serialised CasADi functions of one vector, and bounds.
+"""The JSON forms of the MacMPEC conversion and of NOSBENCH: serialised CasADi functions, and bounds.
 
 Deserialising a function can run code, so read only files that you trust.
 """
 
 import json
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -12,68 +13,119 @@ import casadi as ca
 import numpy as np
 
 from fairtariff.arrays import Floats
-from fairtariff.errors import InputError
+from fairtariff.errors import InputError, some
 from fairtariff.files.atomic import write_text
-from fairtariff.mpcc.formats.mixed import MixedMpcc
+from fairtariff.mpcc.formats.mixed import Bounds, MixedMpcc
 from fairtariff.mpcc.formats.trial import count_loadable
+
+# The symbols w and p are never loaded, nor is objective_fun, which is a part of the augmented objective.
+_SHARED_KEYS = {"name", "w", "w0", "lbw", "ubw", "g_fun", "lbg", "ubg", "G_fun", "H_fun"}
+_MACMPEC_KEYS = {"f_fun", "lbG", "ubG", "lbH", "ubH"}
+_NOSBENCH_KEYS = {"augmented_objective_fun", "objective_fun", "p", "p0"}
 
 
 def parse_casadi_json(text: str, path: Path) -> MixedMpcc:
-    try:
-        content = json.loads(text)
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError.at(path, None, f"is not valid JSON: {error}") from error
-
-    def entry(key: str) -> Any:
-        if not isinstance(content, dict) or key not in content:
-            raise InputError.at(path, key, "is missing")
-        return content[key]
-
-    def vector(key: str, length: int | None = None) -> Floats:
-        given = entry(key)
-        try:
-            values = np.array(given, dtype=float).ravel()  # a vector of one is written as a number
-        except (TypeError, ValueError) as error:
-            raise InputError.at(path, key, "is not a list of numbers") from error
-        if np.isnan(values).any() or (length is not None and len(values) != length):
-            raise InputError.at(path, key, f"must hold {length or 'only'} numbers")
-        return values
-
-    start = vector("w0")
-    x = ca.SX.sym("x", len(start))
-
-    keys = [key for key in ("f_fun", "H_fun", "G_fun", "g_fun") if key in content]
-    loadable = keys[: count_loadable([str(content[key]) for key in keys])]
-
-    def expression(key: str) -> ca.SX:
-        serialised = entry(key)
-        with suppress(RuntimeError, NotImplementedError, TypeError):
-            if key in loadable:
-                return ca.densify(ca.vec(ca.SX(ca.Function.deserialize(serialised)(x))))
-        raise InputError.at(path, key, f"is not a serialised CasADi function of {len(start)} variables")
-
-    def bounds(name: str, length: int) -> tuple[Floats, Floats]:
-        return (
-            (vector(f"lb{name}", length), vector(f"ub{name}", length))
-            if length
-            else (np.empty(0), np.empty(0))
+    entries = _Entries(text, path)
+    is_nosbench = "f_fun" not in entries.content and not _NOSBENCH_KEYS.isdisjoint(entries.content)
+    layout, own_keys = ("NOSBENCH", _NOSBENCH_KEYS) if is_nosbench else ("MacMPEC", _MACMPEC_KEYS)
+    if unknown := [key for key in entries.content if key not in _SHARED_KEYS | own_keys]:
+        raise InputError.at(
+            path, some(unknown), f"is not a key of the {layout} layout, so it is not understood"
         )
 
-    objective, held, partners = expression("f_fun"), expression("H_fun"), expression("G_fun")
-    rows = expression("g_fun") if "g_fun" in content else ca.SX(0, 1)
-    if objective.numel() != 1 or held.numel() != partners.numel():
-        raise InputError.at(path, None, "f_fun must give one value, and G_fun as many as H_fun")
-    return MixedMpcc(
-        x,
-        bounds("w", len(start)),
-        start,
-        objective,
-        rows,
-        bounds("g", rows.numel()),
-        held,
-        bounds("H", held.numel()),
-        partners,
+    start = entries.finite("w0")
+    if not len(start):
+        raise InputError.at(path, "w0", "is empty, so the problem has no variables")
+    x = ca.SX.sym("x", len(start))
+    arguments = [x, ca.DM(entries.finite("p0"))] if is_nosbench else [x]
+    keys = ["augmented_objective_fun" if is_nosbench else "f_fun", "H_fun", "G_fun"]
+    objective, held, partners, *rest = entries.expressions(
+        keys + ["g_fun"] * ("g_fun" in entries.content), arguments
     )
+    rows, n_pairs = rest[0] if rest else ca.SX(0, 1), held.numel()
+    if objective.numel() != 1 or partners.numel() != n_pairs:
+        raise InputError.at(path, None, f"{keys[0]} must give one value, and G_fun as many as H_fun")
+
+    held_bounds = (
+        (np.zeros(n_pairs), np.full(n_pairs, np.inf)) if is_nosbench else entries.bounds("H", n_pairs)
+    )
+    _check_partner_bounds(entries, held_bounds)
+    x_bounds, row_bounds = entries.bounds("w", len(start)), entries.bounds("g", rows.numel())
+    return MixedMpcc(x, x_bounds, start, objective, rows, row_bounds, held, held_bounds, partners)
+
+
+class _Entries:
+    def __init__(self, text: str, path: Path) -> None:
+        self.path = path
+        try:
+            self.content = json.loads(text, object_pairs_hook=self._once_each)
+        except InputError:
+            raise
+        except (ValueError, RecursionError) as error:
+            raise InputError.at(path, None, f"is not valid JSON: {error}") from error
+        if not isinstance(self.content, dict):
+            raise InputError.at(path, None, "must hold one JSON object, with keys such as w0 and G_fun")
+
+    def _once_each(self, items: list[tuple[str, Any]]) -> dict[str, Any]:
+        if repeated := [key for key, count in Counter(key for key, _ in items).items() if count > 1]:
+            raise InputError.at(self.path, some(repeated), "is given twice")
+        return dict(items)
+
+    def _entry(self, key: str) -> Any:
+        if key not in self.content:
+            raise InputError.at(self.path, key, "is missing")
+        return self.content[key]
+
+    def vector(self, key: str, length: int | None = None) -> Floats:
+        given = [] if length == 0 and key not in self.content else self._entry(key)
+        try:
+            values = np.array(given, dtype=float).ravel()  # a vector of one is written as a number
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError.at(self.path, key, "is not a list of numbers") from error
+        if np.isnan(values).any() or length not in (None, len(values)):
+            raise InputError.at(self.path, key, f"must hold {'only' if length is None else length} numbers")
+        return values
+
+    def finite(self, key: str) -> Floats:
+        if not np.isfinite(values := self.vector(key)).all():
+            raise InputError.at(self.path, key, "must hold only finite numbers")
+        return values
+
+    def bounds(self, name: str, length: int) -> Bounds:
+        lower, upper = self.vector(f"lb{name}", length), self.vector(f"ub{name}", length)
+        if np.isposinf(lower).any() or np.isneginf(upper).any():
+            raise InputError.at(self.path, f"lb{name}, ub{name}", "a bound is infinite on the wrong side")
+        return lower, upper
+
+    def expressions(self, keys: list[str], arguments: list[Any]) -> list[ca.SX]:
+        serialised = [str(self._entry(key)) for key in keys]
+        loadable, sizes = count_loadable(serialised), [argument.numel() for argument in arguments]
+
+        def expression(position: int) -> ca.SX:
+            with suppress(RuntimeError, NotImplementedError, TypeError):
+                if position < loadable:
+                    function = ca.Function.deserialize(serialised[position])
+                    # CasADi would repeat an argument of the wrong size, and take a missing one as zero.
+                    if (
+                        list(map(function.numel_in, range(function.n_in()))) == sizes
+                        and function.n_out() == 1
+                    ):
+                        return ca.densify(ca.vec(ca.SX(function(*arguments))))
+            takes = " and ".join(map("{} {}".format, sizes, ("variables", "parameters")))
+            cause = f"is not a function of {takes}, with one result, that CasADi {ca.__version__} can load"
+            raise InputError.at(self.path, keys[position], cause)
+
+        return [expression(position) for position in range(len(keys))]
+
+
+def _check_partner_bounds(entries: _Entries, held_bounds: Bounds) -> None:
+    """The bounds of H decide the sign of G. A bound on G that says more has no agreed meaning."""
+    for key, sign, opposite in (("lbG", 1, held_bounds[1]), ("ubG", -1, held_bounds[0])):
+        implied = np.where(np.isfinite(opposite), -np.inf, 0)
+        if key in entries.content and (sign * entries.vector(key, len(implied)) > implied).any():
+            raise InputError.at(
+                entries.path, key, "bounds G further than its pair does; state that as a row of g_fun"
+            )
 
 
 def write_casadi_json(problem: MixedMpcc, path: Path) -> None:

@@ -12,7 +12,7 @@ import casadi
 resource.setrlimit(resource.RLIMIT_DATA, (int(sys.argv[1]), resource.getrlimit(resource.RLIMIT_DATA)[1]))
 for line in sys.stdin:
     function = casadi.Function.deserialize(line.strip())
-    function(casadi.SX.sym("x", function.numel_in(0)))
+    function.call(function.sx_in())
     print(flush=True)
 """
 _BASE_BYTES, _BYTES_A_CHARACTER = 600_000_000, 50
