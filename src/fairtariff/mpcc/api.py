@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any, Literal
@@ -9,19 +10,21 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
-from fairtariff.arrays import Floats
 from fairtariff.errors import InputError
 from fairtariff.files.text import read_text
-from fairtariff.mpcc.descent import Point, descend_from
+from fairtariff.mpcc.certificate import Checker, Finding
+from fairtariff.mpcc.descent import descend_from
+from fairtariff.mpcc.finish import UNBOUNDED, finish
 from fairtariff.mpcc.formats.files import read_mpcc
 from fairtariff.mpcc.formats.mixed import MixedMpcc
 from fairtariff.mpcc.isolation import Death, isolated
 from fairtariff.mpcc.methods import DEFAULT_METHOD, METHODS, Method
-from fairtariff.mpcc.problem import FEASIBILITY_TOLERANCE
 from fairtariff.mpcc.records import Seconds, Stationarity, Step
 from fairtariff.mpcc.run import Run, deadline_after
+from fairtariff.mpcc.runaway import is_at_infinity
 from fairtariff.mpcc.solvers import SOLVERS
-from fairtariff.mpcc.stationarity import classify
+
+_LEAST_SECONDS_TO_CERTIFY = 1.0
 
 
 class MpccResult(BaseModel):
@@ -70,16 +73,21 @@ def _solve(stated: MixedMpcc, solve: Method, run: Run, search_globally: bool, be
     if (standard.lower > standard.upper).any():
         return MpccResult(status="infeasible", reason="a lower bound lies above its upper bound")
 
+    # The last point is judged even if the method has used all of the time.
+    checker, grace = Checker(stated), max(_LEAST_SECONDS_TO_CERTIFY, run.seconds_left / 20)
     x, bound = solve(standard, run), -math.inf
-    best = Point(x, standard.objective(x))
+    solved = perf_counter()
+    may_solve = search_globally or solve is METHODS.load(DEFAULT_METHOD)  # any other answers for itself
+    best = finish(checker, x, run, max(run.deadline, solved + grace), may_solve)
     if search_globally:
         from fairtariff.mpcc.multistart import search_widely  # SCIP takes a moment to load
 
-        found, bound = search_widely(standard, run, descend_from(standard, x, run))
-        best = found or best
-    solved = perf_counter()
+        found, bound = search_widely(standard, run, descend_from(standard, best.x, run))
+        solved = perf_counter()
+        if found:
+            best = finish(checker, found.x, run, max(run.deadline, solved + grace), may_solve)
 
-    result = _judge(stated, best.x[: len(stated.start)])
+    result = _result(checker, best)
     if math.isfinite(bound):
         bound = min(bound, best.objective) if result.status == "solved" else bound
         result.lower_bound, result.upper_bound = (None, -bound) if stated.maximise else (bound, None)
@@ -93,7 +101,16 @@ def judge_point(problem: Any, x: Sequence[float]) -> MpccResult:
     stated = _load(problem)
     if len(x) != len(stated.start):
         raise InputError(f"the problem has {len(stated.start)} variables, and the point {len(x)}")
-    return _judge(stated, np.array(x, dtype=float))
+    checker = Checker(stated)
+    found = checker.examine(np.array(x, dtype=float))
+    with np.errstate(all="ignore"):
+        if (
+            not found.is_certified
+            and math.isfinite(found.objective)
+            and is_at_infinity(stated.standard, found.x)
+        ):
+            found = replace(found, fault=UNBOUNDED)
+    return _result(checker, found)
 
 
 def read_point(path: Path) -> list[float]:
@@ -118,18 +135,17 @@ def _load(problem: Any) -> MixedMpcc:
     return from_pyomo(problem)
 
 
-def _judge(stated: MixedMpcc, x: Floats) -> MpccResult:
-    violation, lifted = stated.violation(x), stated.lift(x)
-    objective = stated.standard.objective(lifted)
-    if not (math.isfinite(violation) and math.isfinite(objective)):
-        return MpccResult(status="failed", reason="the problem is not defined at the point")
-    if violation > FEASIBILITY_TOLERANCE:
-        reason = f"the point misses a bound, a row or a pair by {violation:.3g}"
-        return MpccResult(status="failed", reason=reason, violation=violation, x=x.tolist())
+def _result(checker: Checker, found: Finding) -> MpccResult:
+    if not math.isfinite(found.violation):
+        return MpccResult(status="failed", reason=found.fault)
+    x = found.x[: len(checker.stated.start)].tolist()
+    if found.fault:
+        return MpccResult(status="failed", reason=found.fault, violation=found.violation, x=x)
     return MpccResult(
         status="solved",
-        objective=-objective if stated.maximise else objective,
-        violation=violation,
-        stationarity=classify(stated.standard, lifted),
-        x=x.tolist(),
+        reason=found.doubt and f"stationarity is not decided: {found.doubt}",
+        objective=-found.objective if checker.stated.maximise else found.objective,
+        violation=found.violation,
+        stationarity=checker.stationarity(found),
+        x=x,
     )

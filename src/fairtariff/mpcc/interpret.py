@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 
@@ -25,25 +25,53 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
 }
 
 
+class Operation(NamedTuple):
+    """`arguments` are the numbers of earlier steps. `constant` is a const's value, or an input's position."""
+
+    name: str
+    arguments: tuple[int, ...] = ()
+    constant: float = 0.0
+
+
+class Tape(NamedTuple):
+    """Expressions as a list of operations, and the step that gives each."""
+
+    steps: list[Operation]
+    results: list[int]
+
+
+def record(x: ca.SX, expressions: ca.SX) -> Tape:
+    function = ca.Function("f", [x], [ca.densify(expressions)])
+    tape, latest = Tape([], [0] * expressions.numel()), dict[int, int]()
+    for step in range(function.n_instructions()):
+        name = _NAMES[function.instruction_id(step)]
+        inputs, outputs = function.instruction_input(step), function.instruction_output(step)
+        if name == "output":
+            tape.results[outputs[1]] = latest[inputs[0]]
+            continue
+        if name == "const":
+            tape.steps.append(Operation(name, constant=function.instruction_constant(step)))
+        elif name == "input":
+            tape.steps.append(Operation(name, constant=inputs[1]))
+        else:
+            tape.steps.append(Operation(name, tuple(latest[slot] for slot in inputs)))
+        latest |= dict.fromkeys(outputs, len(tape.steps) - 1)
+    return tape
+
+
 def interpret(
     x: ca.SX, expressions: ca.SX, values: Sequence[Any], functions: Mapping[str, Callable]
 ) -> list[Any]:
     """`expressions` with `values` in place of `x`. `functions` gives such operations as exp and log."""
-    function = ca.Function("f", [x], [ca.densify(expressions)])
-    operations = _ARITHMETIC | dict(functions)
-    work: dict[int, Any] = {}
-    results: list[Any] = [None] * expressions.numel()
-    for step in range(function.n_instructions()):
-        name = _NAMES[function.instruction_id(step)]
-        inputs, outputs = function.instruction_input(step), function.instruction_output(step)
+    tape, operations = record(x, expressions), _ARITHMETIC | dict(functions)
+    work: list[Any] = []
+    for name, arguments, constant in tape.steps:
         if name == "const":
-            work[outputs[0]] = function.instruction_constant(step)
+            work.append(constant)
         elif name == "input":
-            work[outputs[0]] = values[inputs[1]]
-        elif name == "output":
-            results[outputs[1]] = work[inputs[0]]
+            work.append(values[int(constant)])
         elif name in operations:
-            work[outputs[0]] = operations[name](*(work[slot] for slot in inputs))
+            work.append(operations[name](*(work[step] for step in arguments)))
         else:
             raise InputError(f"the problem uses the operation {name}, which is not supported here")
-    return results
+    return [work[step] for step in tape.results]

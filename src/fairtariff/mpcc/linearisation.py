@@ -4,7 +4,9 @@ By duality, multipliers of given signs exist exactly when no direction descends 
 restrictions. So this one program, with different bounds on the biactive sides, decides every class.
 """
 
+import math
 from dataclasses import dataclass
+from time import perf_counter
 
 import highspy
 import numpy as np
@@ -12,11 +14,27 @@ from scipy import sparse
 
 from fairtariff.arrays import Flags, Floats
 from fairtariff.mpcc.highs import add_rows, load_program, solve_to_optimality
-from fairtariff.mpcc.problem import Mpcc
 
 ACTIVE_TOLERANCE = 1e-5  # a bound this near, as a scaled distance, counts as active
-DESCENT_TOLERANCE = 1e-6  # a slower fall of the objective, per unit scaled step, counts as none
-_RADIUS = 1e-3  # bounds within it still stop a step, as they do an interior-point solver's
+
+
+@dataclass(frozen=True, eq=False)
+class Cone:
+    """`lower` and `upper` bound the step and then `rows`. `side_rows` has two for each biactive pair."""
+
+    gradient: Floats
+    rows: sparse.csr_array
+    lower: Floats
+    upper: Floats
+    side_rows: sparse.csr_array
+    biactive: Flags
+    branch: Flags
+    tolerance: float = 1e-8  # on the fall
+    is_resolved: bool = True  # whether finding no descent shows that there is none
+
+    @property
+    def is_smooth(self) -> bool:
+        return all(np.isfinite(part).all() for part in (self.gradient, self.rows.data, self.side_rows.data))
 
 
 @dataclass(frozen=True)
@@ -29,53 +47,27 @@ class Direction:
 
 
 class Linearisation:
-    def __init__(self, problem: Mpcc, x: Floats, active_tolerance: float = ACTIVE_TOLERANCE) -> None:
-        nlp, pairs, n = problem.equations.nlp, problem.pairs, len(x)
-        free = problem.lower[:n] < problem.upper[:n]
-        step_sizes = np.maximum(1, np.abs(x))
-        gradient = nlp.gradient_at(x, problem.weights) * step_sizes
-        jacobian = nlp.jacobian_at.matrix(x, problem.weights)
-        # A fixed variable cannot move, so its slopes must not set any scale.
-        gradient[~free] = 0
-        jacobian.data = np.where(free[jacobian.indices], jacobian.data * step_sizes[jacobian.indices], 0)
-        self.is_smooth = bool(np.isfinite(gradient).all() and np.isfinite(jacobian.data).all())
-        self.tolerance = DESCENT_TOLERANCE * max(1.0, np.abs(gradient).max() / 100)
+    def __init__(self, cone: Cone, deadline: float = math.inf) -> None:
+        """Past the `deadline`, on the clock of perf_counter, no question is decided."""
+        self.biactive, self.branch, self.tolerance = cone.biactive, cone.branch, cone.tolerance
+        self.is_resolved, self._deadline = cone.is_resolved, deadline
+        n_rows, n_sides = cone.rows.shape[0], cone.side_rows.shape[0]
+        self._gradient, self._side_rows = cone.gradient, cone.side_rows
+        self._side_numbers = np.arange(n_rows, n_rows + n_sides, dtype=np.int32)
+        self._rows = sparse.vstack([cone.rows, cone.side_rows], format="csr")
+        self._lower = np.append(cone.lower, np.zeros(n_sides))
+        self._upper = np.append(cone.upper, np.full(n_sides, np.inf))
+        self._highs = self._load() if cone.is_smooth else None
 
-        row_sizes = abs(jacobian).max(axis=1).toarray() if nlp.n_rows else np.empty(0)
-        sizes = np.concatenate([step_sizes, np.where(row_sizes > 1e-8, row_sizes, 1)])
-        normals = sparse.vstack([sparse.eye_array(n), jacobian / sizes[n:, None]], format="csr")
-        quantities = problem.quantities(x)
-
-        slacks = pairs.slacks(quantities) / sizes[pairs.quantity]
-        self.biactive: Flags = slacks.max(axis=1) <= active_tolerance
-        self.branch: Flags = slacks[:, 1] < slacks[:, 0]
-
-        def room(distance: Floats) -> Floats:
-            return np.where(distance / sizes <= active_tolerance, 0, distance / sizes / _RADIUS)
-
-        lower, upper = -room(quantities - problem.lower), room(problem.upper - quantities)
-        sides, signs = pairs.quantity[self.biactive].ravel(), pairs.sign[self.biactive].ravel()
-        # Biactive sides get rows of their own, whose bounds each question sets.
-        movable = problem.lower[sides] < problem.upper[sides]
-        lower[sides[movable & (signs > 0)]], upper[sides[movable & (signs < 0)]] = -np.inf, np.inf
-        held = pairs.quantity[~self.biactive, self.branch[~self.biactive].astype(int)]
-        lower[held] = upper[held] = 0
-        lower[:n], upper[:n] = np.maximum(lower[:n], -1), np.minimum(upper[:n], 1)
-
-        self._side_rows = sparse.csr_array(sparse.diags_array(signs) @ normals[sides])
-        self._side_numbers = np.arange(nlp.n_rows, nlp.n_rows + len(sides), dtype=np.int32)
-        self._rows = sparse.vstack([normals[n:], self._side_rows], format="csr")
-        self._gradient = gradient
-        self._lower, self._upper = (
-            np.append(lower, np.zeros(len(sides))),
-            np.append(upper, np.full(len(sides), np.inf)),
-        )
-        self._highs = self._load() if self.is_smooth else None
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - perf_counter()
 
     def steepest(self, side_lower: Floats | float, side_upper: Floats | float) -> Direction | None:
         """The steepest direction with the biactive sides' steps so bounded. None: not decided."""
-        if self._highs is None:
+        if self._highs is None or self.seconds_left <= 0:
             return None
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self.seconds_left)
         shape, numbers = (len(self._side_numbers) // 2, 2), self._side_numbers
         lower, upper = (
             np.broadcast_to(bound, shape).astype(float).ravel() for bound in (side_lower, side_upper)

@@ -30,6 +30,11 @@ class Pairs:
     def slacks(self, quantities: Floats) -> Floats:
         return self.sign * (quantities[self.quantity] - self.bound)
 
+    def relative_slacks(self, quantities: Floats, tolerances: Floats) -> Floats:
+        """The slacks in multiples of what counts as zero, so that the two sides compare in any units."""
+        with np.errstate(over="ignore"):
+            return self.slacks(quantities) / np.maximum(tolerances[self.quantity], 1e-300)
+
 
 @dataclass(frozen=True, eq=False)
 class Equations:

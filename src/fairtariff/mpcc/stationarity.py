@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fairtariff.arrays import Flags, Floats
+from fairtariff.mpcc.cone import cone_in_stated_units
 from fairtariff.mpcc.linearisation import ACTIVE_TOLERANCE, Direction, Linearisation
 from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.records import Stationarity, StationarityClass
@@ -39,13 +40,19 @@ class Verdict:
 def decide_b_stationarity(
     problem: Mpcc, x: Floats, seconds: float = math.inf, active_tolerance: float = ACTIVE_TOLERANCE
 ) -> Verdict:
-    """Show that no branch through the feasible point `x` descends, or find one that does."""
-    at = Linearisation(problem, x, active_tolerance)
+    """Show that no branch through the feasible point `x` descends, or find one that does.
+
+    The problem's own units set the tolerances. `certificate.certify` decides without them.
+    """
+    return decide(Linearisation(cone_in_stated_units(problem, x, active_tolerance)), seconds)
+
+
+def decide(at: Linearisation, seconds: float) -> Verdict:
     relaxed = at.steepest(0, np.inf)
     if relaxed is None:
         return Verdict(at, False, None, None)
     if relaxed.fall <= at.tolerance:
-        return Verdict(at, True, True, relaxed.fall)
+        return Verdict(at, True, True, relaxed.fall) if at.is_resolved else Verdict(at, False, None, None)
 
     def descent_on(second_active: Flags) -> Verdict | None:
         direction = at.steepest_on(second_active)
@@ -64,9 +71,9 @@ def decide_b_stationarity(
     steepest, bound = at.steepest_branch(_MAX_NODES, seconds)
     if steepest is not None and (verdict := descent_on(steepest)):
         return verdict
-    return (
-        Verdict(at, False, True, max(bound, 0.0)) if bound <= at.tolerance else Verdict(at, False, None, None)
-    )
+    if bound <= at.tolerance and at.is_resolved:
+        return Verdict(at, False, True, max(bound, 0.0))
+    return Verdict(at, False, None, None)
 
 
 def classify(problem: Mpcc, x: Floats, verdict: Verdict | None = None) -> Stationarity:
@@ -75,9 +82,12 @@ def classify(problem: Mpcc, x: Floats, verdict: Verdict | None = None) -> Statio
     residuals = {"infeasibility": infeasibility, "complementarity": complementarity}
     if not problem.is_feasible(x):
         return Stationarity(residuals=residuals if math.isfinite(infeasibility) else {})
-    verdict = verdict or decide_b_stationarity(problem, x)
+    return describe(verdict or decide_b_stationarity(problem, x), residuals)
+
+
+def describe(verdict: Verdict, residuals: dict[str, float]) -> Stationarity:
     if verdict.fall is not None:
-        residuals |= {"descent": verdict.fall, "descent_tolerance": verdict.at.tolerance}
+        residuals = residuals | {"descent": verdict.fall, "descent_tolerance": verdict.at.tolerance}
     return Stationarity(
         strongest=_strongest_class(verdict),
         b_stationary=verdict.b_stationary,
@@ -89,12 +99,12 @@ def classify(problem: Mpcc, x: Floats, verdict: Verdict | None = None) -> Statio
 def _strongest_class(verdict: Verdict) -> StationarityClass:
     if verdict.strong:
         return "S"
-    weak = verdict.at.steepest(0, 0)
-    if weak is None or weak.fall > verdict.at.tolerance:
-        return "none"
     # No descent on any linearised branch implies M-multipliers (Flegel and Kanzow, 2005).
     if verdict.b_stationary:
         return "M"
+    weak = verdict.at.steepest(0, 0)
+    if weak is None or weak.fall > verdict.at.tolerance or not verdict.at.is_resolved:
+        return "none"
     return next(
         (name for name, signs in _SIGNS_ALLOWED.items() if _multipliers_exist(verdict.at, signs)), "W"
     )

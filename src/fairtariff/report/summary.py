@@ -52,10 +52,9 @@ def describe_mpcc(result: "MpccResult") -> str:
         "Upper bound": result.upper_bound,
     }
     facts = {name: f"{value:.10g}" for name, value in figures.items() if value is not None}
-    if result.reason:
-        return _listing(result.status, facts | {"Reason": result.reason})
-    facts["Violation"] = f"{result.violation:.1e}"
-    return _listing(result.status, facts | _optimality_facts(result.stationarity))
+    if result.status == "solved":
+        facts |= {"Violation": f"{result.violation:.1e}"} | _optimality_facts(result.stationarity)
+    return _listing(result.status, facts | ({"Reason": result.reason} if result.reason else {}))
 
 
 def _listing(heading: str, facts: dict[str, str]) -> str:

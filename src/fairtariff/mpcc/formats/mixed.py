@@ -7,10 +7,13 @@ import casadi as ca
 import numpy as np
 
 from fairtariff.arrays import Floats
+from fairtariff.mpcc.interpret import Tape, record
+from fairtariff.mpcc.intervals import enclose
 from fairtariff.mpcc.nlp import Compiled
 from fairtariff.mpcc.problem import Equations, Mpcc, Pairs
 
 Bounds = tuple[Floats, Floats]
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,22 +33,36 @@ class MixedMpcc:
 
     def violation(self, x: Floats) -> float:
         """The worst miss of a bound, a row or a pair, unscaled and on the problem as it was stated."""
-        rows, held, partners = self._evaluate(x)
-        misses = [np.abs(held - np.clip(held - partners, *self.held_bounds))]
-        for values, (lower, upper) in ((x, self.x_bounds), (rows, self.row_bounds)):
-            misses += [lower - values, values - upper]
+        values = self._compiled(x)
+        return self._worst_miss(x, values, values)
+
+    def violation_at_most(self, x: Floats) -> float:
+        """The same, with the most that rounding can have hidden."""
+        return self._worst_miss(x, *enclose(self._tape, x, x)[:2])
+
+    def _worst_miss(self, x: Floats, low: Floats, high: Floats) -> float:
+        misses = [self.x_bounds[0] - x, x - self.x_bounds[1]]
+        # Each miss is monotone in each value, so the ends of their ranges give the worst.
+        for rows, held, partners in map(self._split, (low, high)):
+            if not np.isfinite(np.concatenate([rows, held, partners])).all():
+                return np.inf
+            # This is held - clip(held - partner), without the difference that loses the smaller of the two.
+            pairs = np.clip(partners, held - self.held_bounds[1], held - self.held_bounds[0])
+            misses += [self.row_bounds[0] - rows, rows - self.row_bounds[1], np.abs(pairs)]
+            misses += [self.held_bounds[0] - held]
         worst = float(np.concatenate(misses).max(initial=0))
         return np.inf if np.isnan(worst) else worst
 
     def lift(self, x: Floats) -> Floats:
         """The standard form's point for `x`."""
-        partners = self._evaluate(x)[2][self._two_sided]
+        partners = self._split(self._compiled(x))[2][self._two_sided]
         return np.concatenate([x, np.maximum(partners, 0), np.maximum(-partners, 0)])
 
     @cached_property
     def standard(self) -> Mpcc:
         """A two-sided pair becomes two pairs, by splitting its partner into positive and negative parts."""
-        (least, most), both = self.held_bounds, self._two_sided
+        (least, most), both = _uncrossed(self.held_bounds), self._two_sided
+        x_bounds, row_bounds = _uncrossed(self.x_bounds), _uncrossed(self.row_bounds)
         has_least, has_most = np.isfinite(least) & (least < most), np.isfinite(most) & (least < most)
         n, n_split, n_pairs = self.x.numel(), len(both), len(least)
         positive, negative = ca.SX.sym("positive", n_split), ca.SX.sym("negative", n_split)
@@ -53,8 +70,8 @@ class MixedMpcc:
         if n_split:
             partners[both.tolist(), 0] -= positive - negative
         x = ca.vertcat(self.x, positive, negative)
-        lower = [*self.x_bounds[0], *np.zeros(2 * n_split), *self.row_bounds[0]]
-        upper = [*self.x_bounds[1], *np.full(2 * n_split, np.inf), *self.row_bounds[1]]
+        lower = [*x_bounds[0], *np.zeros(2 * n_split), *row_bounds[0]]
+        upper = [*x_bounds[1], *np.full(2 * n_split, np.inf), *row_bounds[1]]
         rows = [self.rows]
         columns = {self.x[column].element_hash(): column for column in range(n)}
 
@@ -105,8 +122,20 @@ class MixedMpcc:
     def _compiled(self) -> Compiled:
         return Compiled([self.x], ca.densify(ca.vertcat(self.rows, self.held, self.partners)))
 
-    def _evaluate(self, x: Floats) -> list[Floats]:
-        return np.split(self._compiled(x), np.cumsum([self.rows.numel(), self.held.numel()]))
+    @cached_property
+    def _tape(self) -> Tape:
+        return record(self.x, ca.vertcat(self.rows, self.held, self.partners))
+
+    def _split(self, values: Floats) -> list[Floats]:
+        return np.split(values, np.cumsum([self.rows.numel(), self.held.numel()]))
+
+
+def _uncrossed(bounds: Bounds) -> Bounds:
+    """Bounds that cross only by rounding, as 0.1 + 0.2 and 0.3 do, are one value."""
+    lower, upper = bounds
+    with np.errstate(invalid="ignore"):
+        barely = (lower > upper) & (lower - upper <= _ROUNDING * np.maximum(np.abs(upper), 0.1))
+    return np.where(barely & np.isfinite(upper), upper, lower), upper
 
 
 def stack(expressions: list) -> ca.SX:

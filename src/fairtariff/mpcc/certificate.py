@@ -1,0 +1,130 @@
+"""Whether a point of any MPCC is feasible and stationary, in a way that no choice of units can flatter."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from time import perf_counter
+
+import casadi as ca
+import numpy as np
+
+from fairtariff.arrays import Floats
+from fairtariff.mpcc.cone import cone_without_units
+from fairtariff.mpcc.formats.mixed import MixedMpcc
+from fairtariff.mpcc.interpret import Tape, record
+from fairtariff.mpcc.intervals import enclose
+from fairtariff.mpcc.linearisation import Linearisation
+from fairtariff.mpcc.newton import polish
+from fairtariff.mpcc.problem import FEASIBILITY_TOLERANCE, Mpcc
+from fairtariff.mpcc.records import Stationarity
+from fairtariff.mpcc.sizes import Tolerances, curvature_at, tolerances_at
+from fairtariff.mpcc.stationarity import Verdict, decide, describe
+
+# A bound within the tolerance may or may not be active at the stationary point nearby.
+_ACTIVE_SHARES = (1, 1e-3)
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """What is known of the standard form's point `x`. It is feasible if there is no `fault`."""
+
+    x: Floats
+    objective: float
+    violation: float
+    fault: str | None = None
+    verdict: Verdict | None = None
+    doubt: str | None = None  # why stationarity is not decided
+
+    @property
+    def is_certified(self) -> bool:
+        return self.verdict is not None and self.verdict.b_stationary is True
+
+
+@dataclass(frozen=True, eq=False)
+class Checker:
+    stated: MixedMpcc
+
+    def examine(self, x: Floats, deadline: float = math.inf) -> Finding:
+        """`x` may be the standard form's point, of which only the problem's own variables count."""
+        own, problem = x[: len(self.stated.start)], self.stated.standard
+        with np.errstate(all="ignore"):
+            x, violation = self.stated.lift(own), self.stated.violation(own)
+            objective = problem.objective(x)
+            if not (math.isfinite(violation) and math.isfinite(objective) and np.isfinite(x).all()):
+                return Finding(x, math.nan, math.inf, "the problem is not defined at the point")
+            if violation > FEASIBILITY_TOLERANCE:
+                return Finding(x, objective, violation, f"{_MISSES} by {violation:.3g}")
+            tolerances = tolerances_at(problem, x)
+            if (share := relative_violation(problem, x, tolerances.moves)) > 1:
+                fault = f"{_MISSES} by {share:.3g} times what the size of its terms allows"
+                return Finding(x, objective, violation, fault)
+            if (at_most := self.stated.violation_at_most(own)) > FEASIBILITY_TOLERANCE:
+                fault = f"feasibility is not decided: rounding may hide a miss of up to {at_most:.3g}"
+                return Finding(x, objective, violation, fault)
+            if doubt := self._doubt(x, tolerances):
+                return Finding(x, objective, violation, doubt=doubt)
+            return Finding(x, objective, violation, verdict=certify(problem, x, tolerances, deadline))
+
+    def stationarity(self, finding: Finding) -> Stationarity:
+        if finding.fault:
+            return Stationarity()
+        infeasibility, complementarity = self.stated.standard.residuals(finding.x)
+        residuals = {"infeasibility": infeasibility, "complementarity": complementarity}
+        return describe(finding.verdict, residuals) if finding.verdict else Stationarity(residuals=residuals)
+
+    def _doubt(self, x: Floats, tolerances: Tolerances) -> str | None:
+        """Why the derivatives at `x` may say nothing of the points around it."""
+        problem, n = self.stated.standard, len(x)
+        free = problem.lower[:n] < problem.upper[:n]
+        moves = np.where(free, tolerances.of_variables, 0)
+        low, high, rough = enclose(self._values, x - moves, x + moves)
+        binding = (low[1:] <= problem.lower[n:]) | (high[1:] >= problem.upper[n:])
+        if rough[0] or (rough[1:] & binding).any():
+            return "the problem has a kink, a jump or a pole at the point"
+        low, high, _ = enclose(self._gradient, x, x)
+        allowed = FEASIBILITY_TOLERANCE * np.minimum(np.abs(low), np.abs(high))
+        if (free & (high - low > allowed + abs(curvature_at(problem, x)) @ moves)).any():
+            return "a slope of the objective is lost to rounding"
+        return None
+
+    @cached_property
+    def _values(self) -> Tape:
+        equations = self.stated.standard.equations
+        return record(equations.x, ca.vertcat(equations.objectives, equations.rows))
+
+    @cached_property
+    def _gradient(self) -> Tape:
+        equations = self.stated.standard.equations
+        return record(equations.x, ca.gradient(ca.densify(equations.objectives), equations.x))
+
+
+_MISSES = "the point misses a bound, a row or a pair"
+
+
+def relative_violation(problem: Mpcc, x: Floats, moves: Floats) -> float:
+    """The worst miss of a bound, a row or a pair, in multiples of the quantity's tolerated move."""
+    quantities = problem.quantities(x)
+    bounds = np.array([problem.lower, problem.upper])
+    # A row that no free variable moves still rounds.
+    moves = moves + 1e-14 * np.where(np.isfinite(bounds), np.abs(bounds), np.abs(quantities)).min(axis=0)
+    broken = np.maximum(problem.lower - quantities, quantities - problem.upper) / np.maximum(moves, 1e-300)
+    apart = problem.pairs.relative_slacks(quantities, moves).min(axis=1)
+    worst = float(np.append(broken, apart).max(initial=0))
+    return math.inf if math.isnan(worst) else worst
+
+
+def certify(problem: Mpcc, x: Floats, tolerances: Tolerances, deadline: float = math.inf) -> Verdict:
+    """Whether `x`, or a point within its tolerances, is B-stationary but for rounding."""
+    moves, verdicts = tolerances.of_variables, list[Verdict]()
+
+    def holds_at(point: Floats, multipliers: Floats | None = None) -> bool:
+        at = Linearisation(cone_without_units(problem, point, moves, multipliers), deadline)
+        verdicts.append(decide(at, deadline - perf_counter()))
+        return verdicts[-1].b_stationary is not False
+
+    for share in _ACTIVE_SHARES:
+        near = polish(problem, x, tolerances.sizes, share * tolerances.moves, moves, deadline)
+        is_feasible = near and relative_violation(problem, near.x, 1e-3 * tolerances.moves) <= 1
+        if near and is_feasible and holds_at(near.x, near.multipliers):
+            return verdicts[-1]
+    return verdicts[-1] if holds_at(x) else verdicts[0]

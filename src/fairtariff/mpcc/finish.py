@@ -1,0 +1,120 @@
+"""From a method's last point to one that the checker certifies, or to evidence that there is none."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fairtariff.arrays import Floats
+from fairtariff.mpcc.certificate import Checker, Finding
+from fairtariff.mpcc.descent import descend_from
+from fairtariff.mpcc.methods.scholtes import scholtes
+from fairtariff.mpcc.newton import DAMPING, polish
+from fairtariff.mpcc.nlp import Request
+from fairtariff.mpcc.problem import Mpcc
+from fairtariff.mpcc.rescaling import rescale
+from fairtariff.mpcc.run import Run
+from fairtariff.mpcc.runaway import falls_along_a_ray, holds_to_its_size, is_at_infinity
+from fairtariff.mpcc.sizes import tolerances_at, variable_sizes, with_rows
+
+UNBOUNDED = "the problem is unbounded, or has no minimum: the objective keeps falling as the point runs off"
+_MAX_ROUNDS = 8
+_REACH = 0.1  # of a variable's size: a solver stops far from a minimum as flat as that of x ** 4
+
+
+def finish(checker: Checker, x: Floats, run: Run, deadline: float, may_solve: bool) -> Finding:
+    """A solver's tolerances are absolute, so in poor units it stops early. Solving again mends that."""
+    problem, best = checker.stated.standard, None
+    with np.errstate(all="ignore"):
+        for count in range(_MAX_ROUNDS):
+            found = _best_near(checker, x, deadline)
+            best = found if best is None or _improves(problem, found, best) else best
+            if best.is_certified or not np.isfinite(found.objective):
+                break
+            if _runs_off(problem, found):
+                return replace(found, fault=UNBOUNDED, verdict=None)
+            if not may_solve or run.seconds_left <= 0 or (found.fault is None and found.verdict is None):
+                break
+            x = _solve_rescaled(problem, found.x, run, from_start=count == 1)
+            if count > 0 and not _has_moved(problem, found.x, x):
+                break
+    assert best is not None
+    return best
+
+
+def _runs_off(problem: Mpcc, found: Finding) -> bool:
+    if is_at_infinity(problem, found.x):
+        return True
+    return holds_to_its_size(problem, found.x) and falls_along_a_ray(problem, found.x)
+
+
+def _best_near(checker: Checker, x: Floats, deadline: float) -> Finding:
+    problem, best = checker.stated.standard, checker.examine(x, deadline)
+    if best.is_certified or not np.isfinite(best.objective):
+        return best
+    for point in _polished(problem, best.x, deadline):
+        found = checker.examine(point, deadline)
+        if _improves(problem, found, best):
+            best = found
+        if best.is_certified:
+            break
+    return best
+
+
+def _polished(problem: Mpcc, x: Floats, deadline: float) -> Iterator[Floats]:
+    """An interior-point solver stops short of its bounds, by a distance in the problem's stated units."""
+    tolerances, seen = tolerances_at(problem, x), [x]
+    stated_units = np.maximum(with_rows(problem, x, np.ones(len(x))), 1)
+    reach = np.maximum(_REACH * tolerances.sizes, 1e-2)
+    for near, damping in (
+        (tolerances.moves, DAMPING),
+        (1e-7 * stated_units, DAMPING),
+        (1e3 * tolerances.moves, DAMPING),
+        (1e-4 * stated_units, DAMPING),
+        (tolerances.moves, 1e-6 * DAMPING),  # to follow the floor of a steep valley
+    ):
+        found = polish(problem, x, tolerances.sizes, near, reach, deadline, damping)
+        if found and not any(
+            (np.abs(found.x - other) <= 1e-4 * tolerances.of_variables).all() for other in seen
+        ):
+            seen.append(found.x)
+            yield found.x
+
+
+def _improves(problem: Mpcc, found: Finding, known: Finding) -> bool:
+    if found.fault or known.fault:
+        return found.fault is None or (known.fault is not None and found.violation < known.violation / 2)
+    if not found.is_certified:
+        return found.objective < known.objective
+    # The known point may owe its lower objective to the misses that it is allowed.
+    gradient = np.nan_to_num(problem.equations.nlp.gradient_at(known.x, problem.weights))
+    slack = 10 * np.abs(gradient) @ tolerances_at(problem, known.x).of_variables
+    return bool(found.objective <= known.objective + slack + 1e-12 * abs(known.objective))
+
+
+def _solve_rescaled(problem: Mpcc, x: Floats, run: Run, from_start: bool) -> Floats:
+    rescaled = rescale(problem, x, variable_sizes(problem, x))
+    restated, y = rescaled.problem, rescaled.problem.start
+    if restated.is_feasible(y):
+        # Far out, the branch's last point may miss an absolute tolerance and still show where it is going.
+        request = Request(
+            *restated.branch_bounds(restated.nearest_branch(y)), restated.weights, y, max_iterations=200
+        )
+        if (request.lower <= request.upper).all():
+            last = run.step("branch", restated, restated.equations.nlp, request).x
+            if (
+                np.abs(last).max() > 1e3
+                and restated.objective(last) < restated.objective(y)
+                and holds_to_its_size(restated, last)
+            ):
+                return last * rescaled.units
+    else:
+        y = scholtes(replace(restated, start=problem.start / rescaled.units) if from_start else restated, run)
+    point = descend_from(restated, y, run)
+    return (point.x if point else y) * rescaled.units
+
+
+def _has_moved(problem: Mpcc, before: Floats, after: Floats) -> bool:
+    """A point that is still far from feasible has only wandered."""
+    moved = np.abs(after - before) > 10 * tolerances_at(problem, before).of_variables
+    return bool(moved.any()) and holds_to_its_size(problem, after, 1e-4)

@@ -1,0 +1,73 @@
+"""Evidence that the objective keeps falling as the point runs off to infinity."""
+
+import numpy as np
+from scipy import sparse
+
+from fairtariff.arrays import Flags, Floats
+from fairtariff.mpcc.certificate import relative_violation
+from fairtariff.mpcc.equilibration import equilibrate, scaled
+from fairtariff.mpcc.highs import load_program, solve_to_optimality
+from fairtariff.mpcc.problem import Mpcc
+from fairtariff.mpcc.sizes import curvature_at, slopes_at, tolerances_at, variable_sizes, with_rows
+
+INFINITE = 1e19  # as Ipopt and SCIP take it
+_STRETCHES = 10.0 ** np.arange(-2, 41)
+
+
+def holds_to_its_size(problem: Mpcc, x: Floats, share: float = 1e-6) -> bool:
+    """Feasibility for a point so large that no absolute tolerance can be met."""
+    moves = share * np.abs(x) + tolerances_at(problem, x).of_variables
+    return relative_violation(problem, x, with_rows(problem, x, moves)) <= 1
+
+
+def is_at_infinity(problem: Mpcc, x: Floats) -> bool:
+    """Whether a variable with no bound that way has passed what solvers take for infinity."""
+    n = len(x)
+    beyond = ((x >= INFINITE) & (problem.upper[:n] >= INFINITE)) | (
+        (x <= -INFINITE) & (problem.lower[:n] <= -INFINITE)
+    )
+    return bool(beyond.any()) and holds_to_its_size(problem, x)
+
+
+def falls_along_a_ray(problem: Mpcc, x: Floats) -> bool:
+    """Whether a straight line from `x` stays feasible, and the objective falls all along it."""
+    sizes, gradient = variable_sizes(problem, x), problem.equations.nlp.gradient_at(x, problem.weights)
+    if not np.isfinite(gradient).all():
+        return False
+    # A variable at the bottom of its own curve would spoil the ray, but may have to move with the others.
+    bends = abs(curvature_at(problem, x)) @ np.minimum(sizes, np.maximum(np.abs(x), 1))
+    for held in (np.abs(gradient) < 1e-4 * bends, bends > 0, np.zeros(len(x), dtype=bool)):
+        ray = _receding_direction(problem, x, gradient, held)
+        if ray is not None and _falls_along(problem, x, ray / np.abs(ray / sizes).max()):
+            return True
+    return False
+
+
+def _receding_direction(problem: Mpcc, x: Floats, gradient: Floats, held: Flags) -> Floats | None:
+    """A descent on the point's branch that comes no nearer to any bound, however far."""
+    n, pairs = len(x), problem.pairs
+    slacks = pairs.relative_slacks(problem.quantities(x), tolerances_at(problem, x).moves)
+    lower, upper = problem.branch_bounds(slacks[:, 1] < slacks[:, 0])
+    lower, upper = np.where(lower > -INFINITE, 0.0, -np.inf), np.where(upper < INFINITE, 0.0, np.inf)
+    for side in (lower, upper):
+        side[:n] = np.where(held, 0, np.clip(side[:n], -1, 1))
+    movable = (lower < upper)[:n]
+    matrix = sparse.vstack([sparse.csr_array(gradient[None]), slopes_at(problem, x)]) @ sparse.diags_array(
+        1.0 * movable
+    )
+    row_factors, factors = equilibrate(matrix)
+    matrix = scaled(matrix, row_factors, factors)
+    highs = load_program(matrix[:1].toarray()[0], matrix[1:], lower, upper)
+    if not solve_to_optimality(highs) or highs.getObjectiveValue() > -1e-8:
+        return None
+    return np.array(highs.getSolution().col_value) * factors
+
+
+def _falls_along(problem: Mpcc, x: Floats, ray: Floats) -> bool:
+    points = x + _STRETCHES[:, None] * ray
+    values = np.array([problem.objective(point) for point in (x, *points)])
+    if not ((values[1:] <= values[:-1]).all() and values[-1] < values[0]):
+        return False
+    if np.isfinite(values[-1]) and problem.objective(x + 1e-4 * ray) <= values[-1]:
+        return False  # it reaches its floor at once, as max(0, 1 - x) may
+    return all(holds_to_its_size(problem, point, 1e-12) for point in points[np.isfinite(values[1:])])

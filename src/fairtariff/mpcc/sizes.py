@@ -1,0 +1,131 @@
+"""How large each variable is, in a measure that changes with its unit and with no other.
+
+A value near zero says nothing of its own scale: 1e-9 may be a solver's noise, or a length in the wrong unit.
+The problem's constants tell the two apart, so sizes spread from them along the rows.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from fairtariff.arrays import Floats
+from fairtariff.mpcc.problem import FEASIBILITY_TOLERANCE, Mpcc
+
+_SIZE_WITHOUT_CONSTANTS = 1e-6
+_LAST_DIGITS = 1e-10  # the share of a large value that no solver can be asked for
+
+
+@dataclass(frozen=True, eq=False)
+class Tolerances:
+    """`moves` has, for each quantity, the change that counts as none. `sizes` has one for each variable."""
+
+    sizes: Floats
+    moves: Floats
+
+    @property
+    def of_variables(self) -> Floats:
+        return self.moves[: len(self.sizes)]
+
+
+def tolerances_at(problem: Mpcc, x: Floats) -> Tolerances:
+    sizes = variable_sizes(problem, x)
+    moves = FEASIBILITY_TOLERANCE * np.minimum(sizes, 1) + _LAST_DIGITS * np.abs(x)
+    return Tolerances(sizes, with_rows(problem, x, moves))
+
+
+def with_rows(problem: Mpcc, x: Floats, moves: Floats) -> Floats:
+    """The variables' moves, and then how far they can move each row. A fixed variable only rounds."""
+    fixed = (problem.lower == problem.upper)[: len(x)]
+    return np.append(moves, abs(slopes_at(problem, x)) @ np.where(fixed, 1e-14 * np.abs(x), moves))
+
+
+def variable_sizes(problem: Mpcc, x: Floats) -> Floats:
+    """A variable's own size or, if that is more, the least change in it that rivals the rest of some row."""
+    n, slopes, curvature = len(x), abs(slopes_at(problem, x)), abs(curvature_at(problem, x))
+    extent = np.maximum(np.abs(problem.lower), np.abs(problem.upper))[:n]
+    gradient = np.abs(_finite(problem.equations.nlp.gradient_at(x, problem.weights)))
+
+    def from_constants(_sizes: Floats) -> Floats:
+        return _from_constants(problem, x, slopes, curvature)
+
+    def from_rows(sizes: Floats) -> Floats:
+        return _least_ratio(slopes @ sizes, slopes)
+
+    def from_bounds(_sizes: Floats) -> Floats:
+        largest = np.abs(_finite(np.array([problem.lower[:n], problem.upper[:n]]))).max(axis=0)
+        return np.where(largest > 0, largest, np.inf)
+
+    def from_objective(sizes: Floats) -> Floats:
+        effects = sizes * (gradient + curvature @ sizes)
+        least = effects[effects > 0].min(initial=np.inf)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.minimum(least / gradient, np.sqrt(least / curvature.diagonal()))
+
+    sizes = np.zeros(n)
+    for source in (from_constants, from_bounds, from_objective):
+        found = source(sizes)
+        while (new := (sizes == 0) & (extent > 0) & (found > 0) & np.isfinite(found)).any():
+            sizes[new] = np.maximum(np.abs(x), np.minimum(found, extent))[new]
+            found = from_rows(sizes)
+    return np.where(sizes > 0, sizes, np.maximum(np.abs(x), _SIZE_WITHOUT_CONSTANTS))
+
+
+def slopes_at(problem: Mpcc, x: Floats) -> sparse.csr_array:
+    """The Jacobian, with zero where it has no value."""
+    jacobian = problem.equations.nlp.jacobian_at.matrix(x, problem.weights)
+    jacobian.data = _finite(jacobian.data)
+    return jacobian
+
+
+def curvature_at(
+    problem: Mpcc, x: Floats, multipliers: Floats | None = None, of_objective: float = 1.0
+) -> sparse.csr_array:
+    """The Lagrangian's whole Hessian, with zero where it has no value."""
+    nlp = problem.equations.nlp
+    multipliers = np.zeros(nlp.n_rows) if multipliers is None else multipliers
+    triangle = nlp.hessian_at.matrix(x, problem.weights, of_objective, multipliers)
+    triangle.data = _finite(triangle.data)
+    return sparse.csr_array(triangle + sparse.tril(triangle, -1).T)
+
+
+def irregular(count: int) -> Floats:
+    """Weights between 1/2 and 1 with no pattern, so that terms so weighted do not cancel."""
+    return np.random.default_rng(0).uniform(0.5, 1, count)
+
+
+def _from_constants(
+    problem: Mpcc, x: Floats, slopes: sparse.csr_array, curvature: sparse.csr_array
+) -> Floats:
+    """Sizes from the rows, and the objective's slopes, that do not vanish with the free variables."""
+    nlp, n = problem.equations.nlp, len(x)
+    origin = np.where(problem.lower[:n] == problem.upper[:n], x, 0)
+    bounds, at_origin = np.array([problem.lower[n:], problem.upper[n:]]), nlp.rows_at(origin, problem.weights)
+    with np.errstate(invalid="ignore"):
+        has_constant = (np.isfinite(bounds) & (bounds != at_origin)).any(axis=0)
+        nearest = _finite(np.abs(bounds - nlp.rows_at(x, problem.weights)).min(axis=0))
+    constants = _finite(np.where(bounds == at_origin, np.inf, np.abs(bounds - at_origin)).min(axis=0))
+    terms = np.where(has_constant, np.maximum(slopes @ np.abs(x) + nearest, constants), 0)
+    # Where a row is flat in a variable, its curvature still limits the variable.
+    weights = np.divide(irregular(len(terms)), terms, out=np.zeros_like(terms), where=terms > 1e-150)
+    with np.errstate(divide="ignore"):
+        by_curvature = np.abs(curvature_at(problem, x, weights, 0).diagonal()) ** -0.5
+
+    slope_terms = curvature @ np.abs(x) + np.abs(_finite(nlp.gradient_at(x, problem.weights)))
+    slope_terms[nlp.gradient_at(origin, problem.weights) == 0] = 0
+    return np.minimum.reduce(
+        [_least_ratio(terms, slopes), by_curvature, _least_ratio(slope_terms, curvature)]
+    )
+
+
+def _least_ratio(terms: Floats, slopes: sparse.csr_array) -> Floats:
+    """For each column, the least of terms / slope over the rows that have both."""
+    entries, least = slopes.tocoo(), np.full(slopes.shape[1], np.inf)
+    present = (entries.data > 0) & (terms[entries.row] > 0)
+    with np.errstate(over="ignore"):
+        np.minimum.at(least, entries.col[present], terms[entries.row[present]] / entries.data[present])
+    return least
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, 0)

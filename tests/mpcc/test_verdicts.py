@@ -1,0 +1,291 @@
+"""Problems written to tempt the checker, each in its own units and in far worse ones."""
+
+import json
+
+import casadi as ca
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from problems import INF, mpcc
+from pyomo.mpec import Complementarity, complements
+
+from fairtariff import judge_point, solve_mpcc
+from fairtariff.mpcc.formats.casadi_json import write_casadi_json
+
+UNITS = [
+    {},
+    {"objective_unit": 1e-8},
+    {"objective_unit": 1e8},
+    {"row_unit": 1e-8},
+    {"row_unit": 1e8},
+    {"units": (1e-8, 1e-8, 1e-8)},
+    {"units": (1e8, 1e8, 1e8)},
+    {"units": (1e8, 1, 1e-8), "row_unit": 1e-8, "objective_unit": 1e-8},
+    {"units": (1e-8, 1e8, 1e8), "row_unit": 1e-8, "objective_unit": 1e8},
+]
+in_any_units = pytest.mark.parametrize("units", UNITS, ids=lambda units: str(units).replace(" ", ""))
+
+
+def each(cases):
+    return pytest.mark.parametrize("case", cases.values(), ids=cases)
+
+
+def case(point, objective, *rows, **options):
+    return point, lambda units: mpcc(objective, *rows, **options, **units)
+
+
+def judged(case, units):
+    point, build = case
+    return judge_point(build(units), np.multiply(point, units.get("units", 1)))
+
+
+@in_any_units
+@each(
+    {
+        "a steep row": case(
+            [0, 0, 0], lambda x, y, z: x - z, (-INF, lambda x, y, z: z + 1e6 * y, 5), z=(0, INF)
+        ),
+        "a steep row that binds": case(
+            [0, 0, 0], lambda x, y, z: x - z, (0, lambda x, y, z: 1e12 * y + z, INF)
+        ),
+        "a narrow range": case([0, 0, 9e-6], lambda x, y, z: x + y + 1e6 * z, z=(1e-6, 9e-6)),
+        "a narrow range far out": case([0, 0, 1 + 1e-7], lambda x, y, z: x + y + 1e7 * z, z=(1, 1 + 1e-7)),
+        "a steep slope elsewhere": case([0, 0, 0], lambda x, y, z: 1e9 * x + y + (z - 3) ** 2),
+        "a large constant": case([0, 0, 0], lambda x, y, z: 1e15 + x + y + (z - 3) ** 2),
+        "a steep valley": case([1, 0, 1], lambda x, y, z: 1e9 * (x - z) ** 2 + (z - 3) ** 2 + y),
+        "a steep product": case([0, 0, 0], lambda x, y, z: 1e9 * x * (z + 1) + y + (z - 3) ** 2),
+        "a gentle slope": case([0, 0, 0], lambda x, y, z: x + y - 1e-12 * z, z=(0, 1)),
+        "one branch descends": case([0, 0, 0], lambda x, y, z: 1e9 * x - 1e-3 * y + z**2),
+        "just off a minimum": case([0, 2, 1.0001], lambda x, y, z: x + (y - 2) ** 2 + (z - 1) ** 2),
+        "along a circle": case(
+            [1, 0, 1e-3], lambda x, y, z: y - x, (-INF, lambda x, y, z: x**2 + z**2, 1 + 1e-6)
+        ),
+        "no constants at all": case([1, 0, 0], lambda x, y, z: x + y + z**2),
+        "far down a logarithm": case([0, 0, 1e9], lambda x, y, z: x + y - ca.log(z), z=(1, INF)),
+    }
+)
+def test_a_point_that_is_not_stationary(case, units):
+    result = judged(case, units)
+    assert (result.status, result.stationarity.b_stationary) == ("solved", False)
+    assert result.stationarity.strongest != "S"
+
+
+@in_any_units
+@each(
+    {
+        "a corner": case([0, 0, 3], lambda x, y, z: 1e9 * x + y + (z - 3) ** 2),
+        "a narrow range": case([0, 0, 1e-6], lambda x, y, z: x + y + 1e6 * z, z=(1e-6, 9e-6)),
+        "a steep row": case([0, 0, 5], lambda x, y, z: x - z, (-INF, lambda x, y, z: z + 1e6 * y, 5)),
+        "a steep valley": case([3, 0, 3], lambda x, y, z: 1e9 * (x - z) ** 2 + (z - 3) ** 2 + y),
+        "a circle": case([1, 0, 0], lambda x, y, z: y - x, (-INF, lambda x, y, z: x**2 + z**2, 1)),
+        "a flat minimum": case([0, 0, 1], lambda x, y, z: x + y + (z - 1) ** 4),
+        "B but not S": case(
+            [0, 0, 0],
+            lambda x, y, z: x + y - z,
+            (-INF, lambda x, y, z: z - 4 * x, 0),
+            (-INF, lambda x, y, z: z - 4 * y, 0),
+        ),
+    }
+)
+def test_an_optimum_is_certified_and_found(case, units):
+    assert judged(case, units).stationarity.b_stationary
+    found = solve_mpcc(case[1](units))
+    assert found.stationarity.b_stationary
+    assert np.divide(found.x, units.get("units", 1)) == pytest.approx(case[0], rel=1e-5, abs=1e-7)
+
+
+@each(
+    {
+        "off a bound": case([2e-9, 2 - 1e-8, 1e-9], lambda x, y, z: x + (y - 2) ** 2 + z, z=(0, INF)),
+        "past a bound": case([-1e-8, 2, 0], lambda x, y, z: (x - 1) ** 2 + (y - 2) ** 2 + z**2),
+        "off both sides": case([1e-8, 1e-8, 3], lambda x, y, z: x + y + (z - 3) ** 2),
+        "off a circle": case(
+            [1 - 1e-8, 1e-9, 3e-8], lambda x, y, z: y - x, (-INF, lambda x, y, z: x**2 + z**2, 1)
+        ),
+        "near an idle bound": case(
+            [0, 1, 1e-7], lambda x, y, z: x + (y + z - 1 - 1e-7) ** 2 + (y - 1) ** 2, z=(0, 1)
+        ),
+    }
+)
+def test_a_solvers_last_digits_are_forgiven(case):
+    assert judged(case, {}).stationarity.b_stationary
+
+
+@in_any_units
+@each(
+    {
+        "a pair": case([1, 2, 0], lambda x, y, z: (x - 1) ** 2 + (y - 2) ** 2),
+        "a pair, slightly": case([1e-4, 2, 0], lambda x, y, z: (x - 1) ** 2 + (y - 2) ** 2),
+        "a pair with no constants": case([1, 1, 0], lambda x, y, z: x + y),
+        "a pair of far sizes": case([1e17, 5, 0], lambda x, y, z: x + y),
+        "a bound": case([0, 0, 1.001], lambda x, y, z: z, z=(0, 1)),
+        "a bound of zero": case([0, 0, -0.001], lambda x, y, z: z, z=(0, 1)),
+        "a row from below": case([1, 0, 1], lambda x, y, z: z, (2.001, lambda x, y, z: x + z, INF)),
+        "a row from above": case([1, 0, 1], lambda x, y, z: z, (-INF, lambda x, y, z: x + z, 1.999)),
+        "a steep row": case([1, 0, 6], lambda x, y, z: z, (-INF, lambda x, y, z: z + 1e9 * y, 5)),
+        "a row of a fixed variable": case([0, 0, 1], lambda x, y, z: x, (2, lambda x, y, z: z, 3), z=(1, 1)),
+    }
+)
+def test_a_violated_point(case, units):
+    result = judged(case, units)
+    assert (result.status, result.stationarity.b_stationary) == ("failed", None)
+
+
+def test_the_unscaled_rule_holds_too():
+    problem = mpcc(lambda x, y, z: z, (1e6, lambda x, y, z: 1e6 * z, INF))
+    assert judge_point(problem, [0, 0, 1 - 1e-9]).reason.endswith("by 0.001")
+
+
+@pytest.mark.parametrize("point", [[1e17, 5, 0], [5, 1e17, 0]])
+def test_a_huge_side_does_not_swallow_its_partner(point):
+    result = judge_point(mpcc(lambda x, y, z: x + y), point)
+    assert (result.status, result.violation) == ("failed", 5)
+
+
+@each(
+    {
+        "an expanded square": case(
+            [0, 0, 1e9 + 8], lambda x, y, z: x, (-INF, lambda x, y, z: z * z - 2e9 * z + 1e18, 1)
+        ),
+        "a swallowed term": case([1e17, 0, 5], lambda x, y, z: y, (-INF, lambda x, y, z: (x + z) - 1e17, 1)),
+    }
+)
+def test_a_miss_that_rounding_hides(case):
+    result = judged(case, {})
+    assert (result.status, result.violation) == ("failed", 0)
+    assert "not decided" in result.reason
+
+
+def test_a_square_in_pyomo_far_from_zero():
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(), pyo.Var()
+    model.pair = Complementarity(expr=complements(model.x >= 0, model.y >= 0))
+    model.near = pyo.Constraint(expr=(model.x - 1e9) ** 2 <= 1)
+    assert judge_point(model, [1e9 + 8, 0]).status == "failed"
+
+
+def test_large_terms_that_do_not_round_are_feasible():
+    problem = mpcc(lambda x, y, z: x + y, (1e15, lambda x, y, z: x + z, 1e15))
+    assert judge_point(problem, [0, 0, 1e15]).stationarity.b_stationary
+
+
+@pytest.mark.parametrize("point", [[0, 0, -1], [0, 0, np.nan], [np.inf, 0, 1]])
+def test_a_point_where_the_problem_has_no_value(point):
+    result = judge_point(mpcc(lambda x, y, z: ca.log(z)), point)
+    assert (result.status, result.reason) == ("failed", "the problem is not defined at the point")
+
+
+ROUGH = {
+    "abs": (0, lambda z: -ca.fabs(z)),
+    "floor": (2, ca.floor),
+    "ceil": (2, lambda z: -ca.ceil(z)),
+    "min": (1, lambda z: ca.fmin(z - 1, 1 - z)),
+    "max": (1, lambda z: -ca.fmax(z - 1, 1 - z)),
+    "sign": (0, ca.sign),
+    "if-else": (1, lambda z: ca.if_else(z >= 1, 0, z - 1)),
+    "equals": (1, lambda z: ca.if_else(z == 1, 0, -1)),
+    "remainder": (2, lambda z: z - ca.fmod(z, 2)),
+    "root": (0, lambda z: -ca.sqrt(z**2 + z**4)),
+    "root, nearly": (1e-20, lambda z: -ca.sqrt(z**2 + z**4)),
+    "power": (0, lambda z: -((z**2) ** 0.25)),
+}
+
+
+@pytest.mark.parametrize("units", UNITS[:2] + UNITS[5:7], ids=str)
+@pytest.mark.parametrize("name", ROUGH)
+def test_a_kink_or_a_jump_in_the_objective(name, units):
+    at, function = ROUGH[name]
+    result = judged(case([0, 0, at], lambda x, y, z: x + y + function(z)), units)
+    assert (result.status, result.stationarity.strongest, result.stationarity.b_stationary) == (
+        "solved",
+        "none",
+        None,
+    )
+    assert "kink" in result.reason
+
+
+def test_a_kink_in_a_row_that_binds():
+    """z could rise with x = |z| below zero, though the row's slope in z is 0."""
+    problem = mpcc(lambda x, y, z: y - x, (-INF, lambda x, y, z: x - ca.fabs(z), 0))
+    assert judge_point(problem, [0, 0, 0]).stationarity.b_stationary is None
+
+
+@each(
+    {
+        "away from the kink": case([0, 0, 2], lambda x, y, z: x + y + ca.fabs(z) + (z - 2.5) ** 2),
+        "in an idle row": case(
+            [0, 0, 0], lambda x, y, z: x + y + z**2, (-INF, lambda x, y, z: ca.fabs(z), 1)
+        ),
+        "of a fixed variable": case([0, 0, 2], lambda x, y, z: x + y + ca.floor(z), z=(2, 2)),
+        "on the side not taken": case([0, 0, 0], lambda x, y, z: x + y + ca.fmax(z**2 + 1, ca.fabs(z))),
+    }
+)
+def test_a_kink_that_does_not_matter(case):
+    assert judged(case, {}).stationarity.b_stationary
+
+
+@pytest.mark.parametrize("function", [lambda z: ca.exp(-z), lambda z: -ca.tanh(z)], ids=["exp", "tanh"])
+def test_a_slope_that_rounds_to_zero(function):
+    result = judge_point(mpcc(lambda x, y, z: x + y + function(z)), [0, 0, 800])
+    assert result.stationarity.b_stationary is None
+    assert "rounding" in result.reason
+
+
+@pytest.mark.parametrize("units", [UNITS[0], UNITS[1], UNITS[5], UNITS[8]], ids=str)
+@each(
+    {
+        "a line": case(None, lambda x, y, z: y - x + z**2),
+        "a gentle line": case(None, lambda x, y, z: x + y - 1e-12 * z),
+        "a line in a row": case(None, lambda x, y, z: y - x, (0.1, lambda x, y, z: x - 3 * z, 0.1)),
+        "a logarithm": case(None, lambda x, y, z: (x - 1) ** 2 + y - ca.log(z), z=(1, INF), start=(0, 0, 2)),
+        "a root": case(None, lambda x, y, z: x + y - ca.sqrt(z), z=(1, INF), start=(0, 0, 2)),
+        "a reciprocal": case(None, lambda x, y, z: x + y + 1 / z, z=(1, INF), start=(0, 0, 2)),
+        "an exponential": case(None, lambda x, y, z: x + y + ca.exp(-z)),
+        "a parabola": case(None, lambda x, y, z: y - z, (0, lambda x, y, z: x - z**2, 0)),
+        "a concave square": case(None, lambda x, y, z: x + y - z**2, start=(0, 0, 1)),
+    }
+)
+def test_a_point_that_runs_off(case, units):
+    result = solve_mpcc(case[1](units))
+    assert (result.status, result.objective) == ("failed", None)
+    assert "unbounded" in result.reason
+
+
+@pytest.mark.parametrize("flags", [[], ["--global", "--time-limit", 5], ["--method", "scholtes"]], ids=str)
+def test_an_unbounded_file(run, repository, flags):
+    status, output, _ = run("mpcc", repository / "tests/data/mpcc/unbounded.nl", *flags)
+    assert status == 1
+    assert "unbounded" in output and "bound " not in output
+
+
+def test_a_given_point_at_infinity():
+    assert "unbounded" in judge_point(mpcc(lambda x, y, z: y - x), [1e20, 0, 0]).reason
+
+
+@pytest.mark.parametrize("far", [1e12, 1e15])
+def test_a_far_minimum_is_not_unbounded(far):
+    for problem in (
+        mpcc(lambda x, y, z: x + y - z, z=(0, far)),
+        mpcc(lambda x, y, z: x + y + (z / far - 1) ** 2),
+    ):
+        result = solve_mpcc(problem)
+        assert result.stationarity.b_stationary
+        assert result.x[2] == pytest.approx(far)
+
+
+def test_bounds_that_cross_by_rounding():
+    rounded = mpcc(lambda x, y, z: x + y + z, (0.1 + 0.2, lambda x, y, z: x + z, 0.3), z=(0.1 + 0.2, 0.3))
+    assert solve_mpcc(rounded).objective == pytest.approx(0.3)
+
+
+@in_any_units
+def test_bounds_that_truly_cross(units):
+    assert solve_mpcc(mpcc(lambda x, y, z: z, z=(0.301, 0.3), **units)).status == "infeasible"
+
+
+def test_the_command_says_why_stationarity_is_not_decided(run, tmp_path):
+    write_casadi_json(mpcc(lambda x, y, z: x + y - ca.fabs(z)), tmp_path / "p.json")
+    (tmp_path / "x.json").write_text(json.dumps({"x": [0, 0, 0]}))
+    status, output, _ = run("mpcc", tmp_path / "p.json", "--point", tmp_path / "x.json")
+    assert status == 0
+    assert "not decided" in output and "B-stationary" not in output
