@@ -5,7 +5,7 @@ jobs: 200
 retries: 2
 latency-wait: 60
 
-# Minutes and megabytes. Each retry gets more.
+# Minutes and megabytes. Each retry gets more. Benchmarks with limits of their own ask for those.
 default-resources:
   runtime: 15 * attempt
   mem_mb: 1500 * attempt
@@ -14,7 +14,6 @@ set-resources:
   solve: {runtime: 20 * attempt, mem_mb: 1500 * attempt}
   solve_globally: {runtime: 40 * attempt, mem_mb: 3000 * attempt}
   vary: {runtime: 30 * attempt}
-  benchmark_scaling: {runtime: 60 * attempt, mem_mb: 10000}
   benchmark_yardstick: {runtime: 20 * attempt}
 
 # Jobs of a few seconds share an allocation. A solve job is already all instances of one structure.

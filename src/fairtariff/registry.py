@@ -25,6 +25,9 @@ class Registry(Generic[Part]):
             part: Part = entry.load()
         except ImportError as error:
             raise InputError(f"the {self._kind} {name!r} needs a package that is missing: {error}") from error
+        except Exception as error:  # loading runs another package's code
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            raise InputError(f"the {self._kind} {name!r} is installed, but does not load: {cause}") from error
         return part
 
     def _outside(self) -> dict[str, EntryPoint]:

@@ -1,7 +1,5 @@
 """Benchmarks, outside the default job. Give a tier one core, so that runs do not disturb each other."""
 
-import os
-
 from fairtariff.bench.record import BenchmarkSettings
 from fairtariff.bench.suite import read_suite
 from fairtariff.files.settings import read_settings
@@ -33,7 +31,7 @@ rule benchmark_instance:
         tier=lambda wildcards: getattr(benchmarks, wildcards.tier).model_dump(),
     resources:
         runtime=lambda wildcards, attempt: attempt * minutes_of(getattr(benchmarks, wildcards.tier)),
-        mem_mb=lambda wildcards: 1000 + int(getattr(benchmarks, wildcards.tier).limits.memory_mb),
+        mem_mb=lambda wildcards: megabytes_of(getattr(benchmarks, wildcards.tier)),
     message:
         "Run every contender on {wildcards.instance}, one after another."
     script:
@@ -74,7 +72,10 @@ rule benchmark_scaling:
         suite="results/benchmark/scaling-suite.csv",
     log:
         "logs/benchmark/scaling.log",
-    threads: os.cpu_count()  # Snakemake lowers this to --cores, so nothing runs beside it
+    threads: 1  # each run has one thread, and they take turns
+    resources:
+        runtime=lambda wildcards, attempt: attempt * minutes_of(benchmarks.scaling),
+        mem_mb=megabytes_of(benchmarks.scaling),
     params:
         scaling=benchmarks.scaling.model_dump(),
     message:
@@ -90,7 +91,9 @@ rule benchmark_yardstick:
         tables=multiext("results/benchmark/yardstick", ".md", ".tex"),
     log:
         "logs/benchmark/yardstick.log",
-    threads: os.cpu_count()  # Snakemake lowers this to --cores, so nothing runs beside it
+    threads: len(settings.sweep.tariffs)  # a sweep has a process for each structure
+    resources:
+        mem_mb=lambda wildcards, threads, attempt: attempt * (1000 + 500 * threads),
     params:
         grid=settings.sweep.model_dump(exclude={"methods"}),
     message:

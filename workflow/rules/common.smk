@@ -14,9 +14,15 @@ def figure(name):
     return [f"paper/figures/{name}.{suffix}" for suffix in ("pdf", "png")]
 
 
-def minutes_of(tier):
-    """For one instance: every contender at its limit, and as long again for checking."""
-    return 5 + round(2 * len(tier.contenders) * tier.limits.seconds / 60)
+def minutes_of(benchmark):
+    """For one job: each of its runs at the limit, and as long again for checking."""
+    runs = getattr(benchmark, "contenders", None) or benchmark.instances
+    return 5 + round(2 * len(runs) * benchmark.limits.seconds / 60)
+
+
+def megabytes_of(benchmark):
+    """A run at its limit, and the process that starts it."""
+    return 1000 + int(benchmark.limits.memory_mb)
 
 
 def pdf_if_possible(document):

@@ -2,8 +2,8 @@
 
 import gc
 import sys
+from contextlib import suppress
 from importlib import import_module
-from importlib.util import find_spec
 
 
 def load_solvers() -> None:
@@ -14,12 +14,12 @@ def load_solvers() -> None:
     import_module("pyomo.common.dependencies")
     finders = sys.meta_path.copy()
     try:
-        if find_spec("cyipopt"):
-            sys.modules["scipy"] = None  # type: ignore[assignment]  # cyipopt then skips scipy.optimize
-            try:
+        sys.modules["scipy"] = None  # type: ignore[assignment]  # cyipopt then skips scipy.optimize
+        try:
+            with suppress(Exception):  # whoever needs cyipopt falls back, or says what is wrong with it
                 import_module("cyipopt")
-            finally:
-                del sys.modules["scipy"]
+        finally:
+            del sys.modules["scipy"]
         # Pyomo's hook would answer any import of SciPy by loading scipy.stats.
         sys.meta_path[:] = [finder for finder in finders if not type(finder).__module__.startswith("pyomo")]
         import_module("scipy.sparse")

@@ -1,15 +1,39 @@
 """The same Ipopt through CasADi's nlpsol, which needs no compiler."""
 
+from contextlib import suppress
+
+import casadi as ca
+
 from fairtariff.mpcc.nlp import Answer, Nlp, Request
-from fairtariff.mpcc.solvers.ipopt_options import ipopt_options
-from fairtariff.mpcc.solvers.nlpsol import solve_with_nlpsol
+from fairtariff.mpcc.solvers.ipopt_options import ipopt_options, only_known
+from fairtariff.mpcc.solvers.nlpsol import require_plugin, solve_with_nlpsol
+from fairtariff.mpcc.solvers.quiet import silenced
+
+require_plugin("ipopt", "install CasADi's own wheel, or cyipopt")
 
 
 class _CasadiIpopt:
     binding = "casadi"
 
+    def __init__(self) -> None:
+        self._known: dict[str, bool] = {}
+
     def solve(self, nlp: Nlp, request: Request) -> Answer:
-        return solve_with_nlpsol("ipopt", ipopt_options(nlp, request), nlp, request)
+        options = ipopt_options(nlp, request)
+        if not self._known:
+            with suppress(RuntimeError):  # asking about each option is slow, so it waits for a refusal
+                return solve_with_nlpsol("ipopt", options, nlp, request)
+        return solve_with_nlpsol("ipopt", only_known(options, self._known, _accepts), nlp, request)
+
+
+@silenced()
+def _accepts(name: str, value: str | float) -> bool:
+    x = ca.SX.sym("x")
+    try:
+        ca.nlpsol("trial", "ipopt", {"x": x, "f": x}, {"ipopt": {"option_file_name": "", name: value}})
+    except RuntimeError:
+        return False
+    return True
 
 
 SOLVER = _CasadiIpopt()

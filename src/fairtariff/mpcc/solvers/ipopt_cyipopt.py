@@ -1,11 +1,14 @@
 """Ipopt through cyipopt, with exact first and second derivatives from CasADi."""
 
-import cyipopt
+from time import perf_counter
+
 import numpy as np
+from cyipopt import Problem
 
 from fairtariff.arrays import Floats, Ints
 from fairtariff.mpcc.nlp import Answer, Nlp, Request
-from fairtariff.mpcc.solvers.ipopt_options import ipopt_options
+from fairtariff.mpcc.solvers.ipopt_options import ipopt_options, only_known
+from fairtariff.mpcc.solvers.quiet import silenced
 
 _CONVERGED = (0, 1, 6)  # optimal, acceptable, and feasible in a square problem
 
@@ -15,6 +18,7 @@ class _Callbacks:
 
     def __init__(self, nlp: Nlp, request: Request) -> None:
         self._nlp, self._parameters, self.iterations = nlp, request.parameters, 0
+        self._deadline = perf_counter() + request.seconds
         bounded = (np.isfinite(request.lower) | np.isfinite(request.upper))[nlp.n_variables :]
         self.rows = np.flatnonzero(bounded)
         self._entries = np.flatnonzero(bounded[nlp.jacobian_at.pattern[0]])
@@ -45,18 +49,32 @@ class _Callbacks:
     def hessianstructure(self) -> tuple[Ints, Ints]:
         return self._nlp.hessian_at.pattern
 
-    def intermediate(self, _mode: int, iteration: int, *_progress: float) -> None:
+    def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
+        """Whether to go on. An old Ipopt has no wall clock of its own."""
         self.iterations = iteration
+        return perf_counter() < self._deadline
 
 
 class _Cyipopt:
     binding = "cyipopt"
 
+    def __init__(self) -> None:
+        self._known: dict[str, bool] = {}
+
     def solve(self, nlp: Nlp, request: Request) -> Answer:
         n, callbacks = nlp.n_variables, _Callbacks(nlp, request)
         lower, upper, rows = request.lower, request.upper, n + callbacks.rows
-        problem = cyipopt.Problem(n, len(rows), callbacks, lower[:n], upper[:n], lower[rows], upper[rows])
-        for name, value in ipopt_options(nlp, request).items():
+        problem = Problem(n, len(rows), callbacks, lower[:n], upper[:n], lower[rows], upper[rows])
+
+        @silenced()  # Ipopt prints its refusal
+        def accepts(name: str, value: str | float) -> bool:
+            try:
+                problem.add_option(name, value)
+            except TypeError:
+                return False
+            return True
+
+        for name, value in only_known(ipopt_options(nlp, request), self._known, accepts).items():
             problem.add_option(name, value)
         if request.multipliers is None:
             x, report = problem.solve(request.start)

@@ -1,10 +1,14 @@
 """Ipopt's options, the same whichever package drives it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fairtariff.mpcc.nlp import Nlp, Request
 
-FIXED_OPTIONS: dict[str, str | float] = {
+Options = dict[str, str | float]
+
+FIXED_OPTIONS: Options = {
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # a stray ipopt.opt must not change an answer
@@ -18,7 +22,7 @@ _SAFE_SLACK = 16 * 2.0**-52
 _LARGEST_SLOPE, _SMALLEST_SCALE = 100, 1e-8  # Ipopt scales a steeper row down, by no more than this
 
 
-def ipopt_options(nlp: Nlp, request: Request) -> dict[str, str | float]:
+def ipopt_options(nlp: Nlp, request: Request) -> Options:
     options = FIXED_OPTIONS | {
         "tol": request.tolerance,
         "compl_inf_tol": 10 * request.tolerance,
@@ -44,6 +48,24 @@ def ipopt_options(nlp: Nlp, request: Request) -> dict[str, str | float]:
         else:  # start a hair-wide range at its middle, and move a bound no further than rounding does
             options |= {"bound_frac": 0.5, "slack_bound_frac": 0.5, "slack_move": _SAFE_SLACK}
     return options
+
+
+def only_known(
+    options: Options, known: dict[str, bool], accepts: Callable[[str, str | float], bool]
+) -> Options:
+    """The options that an Ipopt of any age or build accepts. `known` keeps its answers, so it is asked once.
+
+    No verdict rests on an option, since every point is checked afterwards.
+    """
+
+    def is_known(name: str, value: str | float) -> bool:
+        if name not in known:
+            known[name] = accepts(name, value)
+        return known[name]
+
+    if not is_known("max_wall_time", options["max_wall_time"]):  # it came with Ipopt 3.14
+        options = options | {"max_cpu_time": options["max_wall_time"]}
+    return {name: value for name, value in options.items() if is_known(name, value)}
 
 
 def _starts_clear_of_bounds(nlp: Nlp, request: Request, push: float) -> bool:

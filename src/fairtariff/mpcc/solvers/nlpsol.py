@@ -8,6 +8,11 @@ import numpy as np
 from fairtariff.mpcc.nlp import Answer, Nlp, Request
 
 
+def require_plugin(plugin: str, advice: str) -> None:
+    if not ca.has_nlpsol(plugin):
+        raise ImportError(f"CasADi {ca.__version__} has no {plugin} plug-in that loads; {advice}")
+
+
 def solve_with_nlpsol(plugin: str, options: Mapping[str, object], nlp: Nlp, request: Request) -> Answer:
     if __name__ not in nlp.compiled:
         nlp.compiled[__name__] = _functions(nlp)

@@ -3,7 +3,10 @@
 import casadi as ca
 
 from fairtariff.mpcc.nlp import Answer, Nlp, Request
+from fairtariff.mpcc.solvers.nlpsol import require_plugin
 from fairtariff.mpcc.solvers.quiet import silenced
+
+require_plugin("uno", "install casadi 3.8 or later, or choose the solver ipopt")
 
 
 class _Uno:
