@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from fairtariff.arrays import Floats
-from fairtariff.mpcc.cone import cone_without_units
+from fairtariff.mpcc.cone import cones_without_units
 from fairtariff.mpcc.formats.mixed import MixedMpcc
 from fairtariff.mpcc.interpret import Tape, record
 from fairtariff.mpcc.intervals import enclose
@@ -115,16 +115,24 @@ def relative_violation(problem: Mpcc, x: Floats, moves: Floats) -> float:
 
 def certify(problem: Mpcc, x: Floats, tolerances: Tolerances, deadline: float = math.inf) -> Verdict:
     """Whether `x`, or a point within its tolerances, is B-stationary but for rounding."""
-    moves, verdicts = tolerances.of_variables, list[Verdict]()
+    moves, verdicts, seen = tolerances.of_variables, list[Verdict](), list[Floats]()
 
-    def holds_at(point: Floats, multipliers: Floats | None = None) -> bool:
-        at = Linearisation(cone_without_units(problem, point, moves, multipliers), deadline)
-        verdicts.append(decide(at, deadline - perf_counter()))
-        return verdicts[-1].b_stationary is not False
+    def is_new(point: Floats) -> bool:
+        seen.append(point)
+        return not any((np.abs(point - other) <= 1e-9 * moves).all() for other in seen[:-1])
+
+    def holds_at(point: Floats) -> bool:
+        for cone in cones_without_units(problem, point, tolerances):
+            verdict = decide(Linearisation(cone, deadline), deadline - perf_counter())
+            if verdict.b_stationary is not None:
+                break
+        verdicts.append(verdict)
+        return verdict.b_stationary is True
 
     for share in _ACTIVE_SHARES:
         near = polish(problem, x, tolerances.sizes, share * tolerances.moves, moves, deadline)
-        is_feasible = near and relative_violation(problem, near.x, 1e-3 * tolerances.moves) <= 1
-        if near and is_feasible and holds_at(near.x, near.multipliers):
+        if near is None or relative_violation(problem, near, 1e-3 * tolerances.moves) > 1:
+            continue
+        if is_new(near) and holds_at(near):
             return verdicts[-1]
-    return verdicts[-1] if holds_at(x) else verdicts[0]
+    return verdicts[-1] if is_new(x) and holds_at(x) else verdicts[0]

@@ -1,20 +1,21 @@
 """The first-order steps that an MPCC allows at a point, scaled for a linear program."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from fairtariff.arrays import Floats
+from fairtariff.arrays import Flags, Floats
 from fairtariff.mpcc.equilibration import equilibrate, row_maxima, scaled
 from fairtariff.mpcc.linearisation import ACTIVE_TOLERANCE, Cone
 from fairtariff.mpcc.problem import Mpcc
-from fairtariff.mpcc.sizes import curvature_at, irregular, slopes_at, with_rows
+from fairtariff.mpcc.sizes import Tolerances, curvature_at, irregular, slopes_at, with_rows
 
 DESCENT_TOLERANCE = 1e-6  # a slower fall of the objective, per unit scaled step, counts as none
 _RADIUS = 1e-3  # bounds within it still stop a step, as they do an interior-point solver's
 
-# Without units. The first two are shares of a variable's tolerance.
+# Without units. The first two are shares of a variable's tolerance; rounding adds up over the variables.
 _EXACTLY_ACTIVE, _ROUNDED_MOVE = 1e-4, 1e-9
 _ROUNDED_SLOPE = 1e-10
 _SMALLEST_COST, _SMALLEST_ENTRY = 1e-6, 1e-11  # under these the linear program may overlook a descent
@@ -46,17 +47,18 @@ def cone_in_stated_units(problem: Mpcc, x: Floats, active_tolerance: float = ACT
     return replace(cone, tolerance=DESCENT_TOLERANCE * max(1.0, np.abs(gradient).max() / 100))
 
 
-def cone_without_units(problem: Mpcc, x: Floats, moves: Floats, multipliers: Floats | None = None) -> Cone:
-    """The same in any units. It forgives only rounding, measured against the variables' tolerated `moves`."""
+def cones_without_units(problem: Mpcc, x: Floats, tolerances: Tolerances) -> Iterator[Cone]:
+    """The same in any units, forgiving only rounding. A second scaling serves if the first decides nothing."""
+    moves = tolerances.of_variables
     nlp, quantities = problem.equations.nlp, problem.quantities(x)
     near, equal = with_rows(problem, x, _EXACTLY_ACTIVE * moves), problem.lower == problem.upper
     above, below = quantities - problem.lower, problem.upper - quantities
     # Of two bounds that are both near, the far one leaves room.
     at_lower, at_upper = (above <= near) & (above <= below), (below <= near) & (below <= above)
 
-    rounding = np.where(equal[: len(x)], 0, _ROUNDED_MOVE * moves + 4 * np.spacing(np.abs(x)))
+    rounding = np.where(equal[: len(x)], 0, _ROUNDED_MOVE * len(x) * moves + 4 * np.spacing(np.abs(x)))
     gradient = nlp.gradient_at(x, problem.weights)
-    noise = abs(curvature_at(problem, x, multipliers)) @ rounding
+    noise = abs(curvature_at(problem, x)) @ rounding
     cone = _with_pairs(
         problem,
         gradient,
@@ -64,7 +66,8 @@ def cone_without_units(problem: Mpcc, x: Floats, moves: Floats, multipliers: Flo
         (np.where(at_lower | equal, 0, -np.inf), np.where(at_upper | equal, 0, np.inf)),
         problem.pairs.relative_slacks(quantities, near),
     )
-    return _equilibrated(cone, noise)
+    yield _scaled(cone, noise)
+    yield _scaled(cone, noise, tolerances.sizes)
 
 
 def _significant_slopes(problem: Mpcc, x: Floats, rounding: Floats) -> sparse.csr_array:
@@ -93,20 +96,27 @@ def _with_pairs(
     return Cone(gradient, normals[n:], lower, upper, side_rows, biactive, branch)
 
 
-def _equilibrated(cone: Cone, noise: Floats) -> Cone:
+def _scaled(cone: Cone, noise: Floats, sizes: Floats | None = None) -> Cone:
     """Keep what can move and what can stop it, scale that, and charge each step for its slope's noise."""
     n = len(cone.gradient)
-    columns = np.flatnonzero(cone.lower[:n] < cone.upper[:n])
+    columns = np.flatnonzero(_movable(cone))
     rows = np.flatnonzero((cone.lower[n:] == 0) | (cone.upper[n:] == 0))
     gradient, noise = cone.gradient[columns], noise[columns]
     matrix = sparse.vstack([cone.rows[rows], cone.side_rows], format="csr")[:, columns]
     if not (np.isfinite(gradient).all() and np.isfinite(matrix.data).all()):
         return replace(cone, gradient=np.full(n, np.nan))
     gradient = np.where(np.abs(gradient) > noise, gradient, 0)
-    row_factors, factors = equilibrate(sparse.vstack([sparse.csr_array(gradient[None]), matrix]))
-    matrix = scaled(matrix, row_factors[1:], factors)
+    if sizes is None:
+        row_factors, factors = equilibrate(sparse.vstack([sparse.csr_array(gradient[None]), matrix]))
+        cost_factor = row_factors[0]
+    else:
+        factors = sizes[columns]
+        cost_factor = 1e3 / (np.abs(factors * gradient).max(initial=0) or 1)
+    matrix = scaled(matrix, np.ones(matrix.shape[0]), factors)
     matrix = scaled(matrix, 1 / row_maxima(matrix), np.ones(len(columns)))
-    gradient, noise = (row_factors[0] * factors * part for part in (gradient, noise))
+    if sizes is not None:  # over the whole size of its variable, such an entry only rounds its row
+        matrix.data[np.abs(matrix.data) < _SMALLEST_ENTRY] = 0
+    gradient, noise = (cost_factor * factors * part for part in (gradient, noise))
     noise = np.minimum(noise, np.maximum(np.abs(gradient), 1)) + _ROUNDED_SLOPE * np.abs(gradient)
 
     # A charge on a step's length needs a column for each way. HiGHS needs one at least, hence the last.
@@ -124,6 +134,16 @@ def _equilibrated(cone: Cone, noise: Floats) -> Cone:
         side_rows=matrix[len(rows) :],
         is_resolved=_least(gradient) >= _SMALLEST_COST and _least(matrix.data) >= _SMALLEST_ENTRY,
     )
+
+
+def _movable(cone: Cone) -> Flags:
+    """An equality with one variable left holds it still, whatever its slope."""
+    n, equal = len(cone.gradient), cone.lower == cone.upper
+    movable, rows = ~equal[:n], cone.rows[np.flatnonzero(equal[n:])]
+    pattern = sparse.csr_array(rows != 0, dtype=float)
+    while np.isfinite(rows.data).all() and (alone := pattern @ movable == 1).any():
+        movable &= alone @ pattern == 0
+    return movable
 
 
 def _least(values: Floats) -> float:

@@ -74,11 +74,11 @@ def _polished(problem: Mpcc, x: Floats, deadline: float) -> Iterator[Floats]:
         (tolerances.moves, 1e-6 * DAMPING),  # to follow the floor of a steep valley
     ):
         found = polish(problem, x, tolerances.sizes, near, reach, deadline, damping)
-        if found and not any(
-            (np.abs(found.x - other) <= 1e-4 * tolerances.of_variables).all() for other in seen
+        if found is not None and not any(
+            (np.abs(found - other) <= 1e-4 * tolerances.of_variables).all() for other in seen
         ):
-            seen.append(found.x)
-            yield found.x
+            seen.append(found)
+            yield found
 
 
 def _improves(problem: Mpcc, found: Finding, known: Finding) -> bool:

@@ -30,7 +30,7 @@ class Cone:
     biactive: Flags
     branch: Flags
     tolerance: float = 1e-8  # on the fall
-    is_resolved: bool = True  # whether finding no descent shows that there is none
+    is_resolved: bool = True  # whether every slope is large enough for HiGHS to see
 
     @property
     def is_smooth(self) -> bool:
@@ -44,6 +44,7 @@ class Direction:
     fall: float
     side_steps: Floats
     side_multipliers: Floats
+    is_level: bool  # it is shown that no step descends
 
 
 class Linearisation:
@@ -79,7 +80,20 @@ class Linearisation:
         steps, multipliers = (
             np.array(each)[numbers].reshape(shape) for each in (solution.row_value, solution.row_dual)
         )
-        return Direction(max(0.0, -self._highs.getObjectiveValue()), steps, multipliers)
+        fall = max(0.0, -self._highs.getObjectiveValue())
+        is_level = fall <= self.tolerance and (
+            self.is_resolved or self._balance(solution.row_dual, lower, upper)
+        )
+        return Direction(fall, steps, multipliers, is_level)
+
+    def _balance(self, duals: list[float], side_lower: Floats, side_upper: Floats) -> bool:
+        """Whether the multipliers cancel each slope to its own last digits, however small it is."""
+        n, count = len(self._gradient), len(self._lower) - len(side_lower)
+        lower, upper = np.append(self._lower[:count], side_lower), np.append(self._upper[:count], side_upper)
+        signed = np.clip(duals, np.where(upper[n:] == 0, -np.inf, 0), np.where(lower[n:] == 0, np.inf, 0))
+        rest = self._gradient - signed @ self._rows
+        unblocked = np.maximum(np.where(lower[:n] < 0, rest, 0), np.where(upper[:n] > 0, -rest, 0))
+        return bool((unblocked <= 1e-8 * (np.abs(self._gradient) + np.abs(signed) @ abs(self._rows))).all())
 
     def steepest_on(self, second_active: Flags) -> Direction | None:
         """The steepest direction within one branch of the biactive pairs."""

@@ -1,6 +1,5 @@
 """From a point near a stationary one to that point, to the last digits."""
 
-from dataclasses import dataclass
 from time import perf_counter
 
 import numpy as np
@@ -19,12 +18,6 @@ _ZERO = 1e-13
 _MAX_STEPS = 100
 
 
-@dataclass(frozen=True, eq=False)
-class Polished:
-    x: Floats
-    multipliers: Floats
-
-
 def polish(
     problem: Mpcc,
     x: Floats,
@@ -33,12 +26,12 @@ def polish(
     reach: Floats,
     deadline: float,
     damping: float = DAMPING,
-) -> Polished | None:
+) -> Floats | None:
     """Newton's method, with each quantity held at a bound that is `near`. None if it leaves `reach`."""
     n, nlp = len(x), problem.equations.nlp
     held, targets = _active_bounds(problem, x, near)
     point, multipliers = np.where(held[:n], targets[:n], x), np.zeros(nlp.n_rows)
-    lengths: list[float] = []
+    terms, lengths = np.zeros(n), list[float]()
     for count in range(_MAX_STEPS):
         free, rows = np.flatnonzero(~held[:n]), np.flatnonzero(held[n:])
         if not len(free):
@@ -51,10 +44,14 @@ def polish(
         if count == 0:  # the rows' curvature needs multipliers, so least squares gives the first
             metric = sparse.diags_array(units**-2)
             multipliers[rows] = _step(metric, jacobian, gradient, 0 * misses, units, 0 * gradient, damping)[1]
+            # Later multipliers grow without limit if the held rows disagree, and must not set any scale.
+            terms[free] = abs(jacobian.T) @ np.abs(multipliers[rows])
         hessian = curvature_at(problem, point, multipliers)[free][:, free]
         residual = gradient + jacobian.T @ multipliers[rows]
-        terms, step = np.abs(gradient) + abs(jacobian.T) @ np.abs(multipliers[rows]), np.zeros(n)
-        step[free], change = _step(hessian, jacobian, residual, misses, units, terms, damping)
+        step = np.zeros(n)
+        step[free], change = _step(
+            hessian, jacobian, residual, misses, units, np.abs(gradient) + terms[free], damping
+        )
         lengths.append(np.abs(step / sizes).max())
         if len(lengths) > 4 and lengths[-1] > 0.95 * lengths[-2]:
             break  # rounding has taken over, or no stationary point is near
@@ -75,7 +72,7 @@ def polish(
             break
     point[~held[:n] & (np.abs(point) < _ZERO * np.minimum(sizes, 1))] = 0
     point = np.clip(point, problem.lower[:n], problem.upper[:n])
-    return Polished(point, multipliers) if (np.abs(point - x) <= reach).all() else None
+    return point if (np.abs(point - x) <= reach).all() else None
 
 
 def _active_bounds(problem: Mpcc, x: Floats, near: Floats) -> tuple[Flags, Floats]:

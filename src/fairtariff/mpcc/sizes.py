@@ -9,10 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from fairtariff.arrays import Floats
+from fairtariff.arrays import Flags, Floats
 from fairtariff.mpcc.problem import FEASIBILITY_TOLERANCE, Mpcc
 
 _SIZE_WITHOUT_CONSTANTS = 1e-6
+_FAINT = 1e-9
 _LAST_DIGITS = 1e-10  # the share of a large value that no solver can be asked for
 
 
@@ -46,28 +47,24 @@ def variable_sizes(problem: Mpcc, x: Floats) -> Floats:
     extent = np.maximum(np.abs(problem.lower), np.abs(problem.upper))[:n]
     gradient = np.abs(_finite(problem.equations.nlp.gradient_at(x, problem.weights)))
 
-    def from_constants(_sizes: Floats) -> Floats:
-        return _from_constants(problem, x, slopes, curvature)
-
-    def from_rows(sizes: Floats) -> Floats:
-        return _least_ratio(slopes @ sizes, slopes)
-
-    def from_bounds(_sizes: Floats) -> Floats:
-        largest = np.abs(_finite(np.array([problem.lower[:n], problem.upper[:n]]))).max(axis=0)
-        return np.where(largest > 0, largest, np.inf)
-
-    def from_objective(sizes: Floats) -> Floats:
-        effects = sizes * (gradient + curvature @ sizes)
-        least = effects[effects > 0].min(initial=np.inf)
-        with np.errstate(divide="ignore", over="ignore"):
-            return np.minimum(least / gradient, np.sqrt(least / curvature.diagonal()))
-
+    bounds = np.abs(_finite(np.array([problem.lower[:n], problem.upper[:n]]))).max(axis=0)
     sizes = np.zeros(n)
-    for source in (from_constants, from_bounds, from_objective):
-        found = source(sizes)
-        while (new := (sizes == 0) & (extent > 0) & (found > 0) & np.isfinite(found)).any():
+
+    def spread(found: Floats, least: float = 0.0) -> None:
+        while (new := (sizes == 0) & (extent > least) & (found > 0) & np.isfinite(found)).any():
             sizes[new] = np.maximum(np.abs(x), np.minimum(found, extent))[new]
-            found = from_rows(sizes)
+            found = _least_ratio(slopes @ sizes, slopes)
+
+    # A constant may itself be noise, such as a state of 1e-12 left by an earlier solve. Those come last.
+    for least in (_FAINT, 0.0):
+        spread(_from_constants(problem, x, slopes, curvature, least), least)
+        spread(np.where(bounds > least, bounds, np.inf), least)
+        if (sizes > 0)[extent > 0].all():
+            break
+    effects = sizes * (gradient + curvature @ sizes)
+    effect = effects[effects > 0].min(initial=np.inf)
+    with np.errstate(divide="ignore", over="ignore"):
+        spread(np.minimum(effect / gradient, np.sqrt(effect / curvature.diagonal())))
     return np.where(sizes > 0, sizes, np.maximum(np.abs(x), _SIZE_WITHOUT_CONSTANTS))
 
 
@@ -95,7 +92,7 @@ def irregular(count: int) -> Floats:
 
 
 def _from_constants(
-    problem: Mpcc, x: Floats, slopes: sparse.csr_array, curvature: sparse.csr_array
+    problem: Mpcc, x: Floats, slopes: sparse.csr_array, curvature: sparse.csr_array, least: float
 ) -> Floats:
     """Sizes from the rows, and the objective's slopes, that do not vanish with the free variables."""
     nlp, n = problem.equations.nlp, len(x)
@@ -106,6 +103,7 @@ def _from_constants(
         nearest = _finite(np.abs(bounds - nlp.rows_at(x, problem.weights)).min(axis=0))
     constants = _finite(np.where(bounds == at_origin, np.inf, np.abs(bounds - at_origin)).min(axis=0))
     terms = np.where(has_constant, np.maximum(slopes @ np.abs(x) + nearest, constants), 0)
+    terms[_are_faint(terms, slopes, least)] = 0
     # Where a row is flat in a variable, its curvature still limits the variable.
     weights = np.divide(irregular(len(terms)), terms, out=np.zeros_like(terms), where=terms > 1e-150)
     with np.errstate(divide="ignore"):
@@ -113,9 +111,17 @@ def _from_constants(
 
     slope_terms = curvature @ np.abs(x) + np.abs(_finite(nlp.gradient_at(x, problem.weights)))
     slope_terms[nlp.gradient_at(origin, problem.weights) == 0] = 0
+    slope_terms[_are_faint(slope_terms, curvature, least)] = 0
     return np.minimum.reduce(
         [_least_ratio(terms, slopes), by_curvature, _least_ratio(slope_terms, curvature)]
     )
+
+
+def _are_faint(terms: Floats, slopes: sparse.csr_array, least: float) -> Flags:
+    """Which rows would give each of their variables a size under `least`."""
+    entries = slopes.tocoo()
+    telling = (entries.data > 0) & (terms[entries.row] >= least * entries.data)
+    return np.bincount(entries.row[telling], minlength=len(terms)) == 0
 
 
 def _least_ratio(terms: Floats, slopes: sparse.csr_array) -> Floats:

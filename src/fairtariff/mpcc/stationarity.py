@@ -51,8 +51,8 @@ def decide(at: Linearisation, seconds: float) -> Verdict:
     relaxed = at.steepest(0, np.inf)
     if relaxed is None:
         return Verdict(at, False, None, None)
-    if relaxed.fall <= at.tolerance:
-        return Verdict(at, True, True, relaxed.fall) if at.is_resolved else Verdict(at, False, None, None)
+    if relaxed.is_level:
+        return Verdict(at, True, True, relaxed.fall)
 
     def descent_on(second_active: Flags) -> Verdict | None:
         direction = at.steepest_on(second_active)
@@ -71,9 +71,28 @@ def decide(at: Linearisation, seconds: float) -> Verdict:
     steepest, bound = at.steepest_branch(_MAX_NODES, seconds)
     if steepest is not None and (verdict := descent_on(steepest)):
         return verdict
-    if bound <= at.tolerance and at.is_resolved:
+    if bound <= at.tolerance and (at.is_resolved or _every_branch_is_level(at)):
         return Verdict(at, False, True, max(bound, 0.0))
     return Verdict(at, False, None, None)
+
+
+def _every_branch_is_level(at: Linearisation) -> bool:
+    """A search whose every leaf has multipliers to check, where HiGHS's word on all branches will not do."""
+    pending = [np.full((at.biactive.sum(), 2), np.inf)]
+    for _ in range(_MAX_NODES):
+        if not pending:
+            break
+        upper = pending.pop()
+        direction = at.steepest(0, upper)
+        if direction is not None and direction.is_level:
+            continue
+        if direction is None or not (is_open := upper.all(axis=1)).any():
+            return False
+        pair = np.where(is_open, direction.side_steps.min(axis=1), -1).argmax()
+        for side in (0, 1):
+            pending.append(upper.copy())
+            pending[-1][pair, side] = 0
+    return not pending
 
 
 def classify(problem: Mpcc, x: Floats, verdict: Verdict | None = None) -> Stationarity:
@@ -103,7 +122,7 @@ def _strongest_class(verdict: Verdict) -> StationarityClass:
     if verdict.b_stationary:
         return "M"
     weak = verdict.at.steepest(0, 0)
-    if weak is None or weak.fall > verdict.at.tolerance or not verdict.at.is_resolved:
+    if weak is None or not weak.is_level:
         return "none"
     return next(
         (name for name, signs in _SIGNS_ALLOWED.items() if _multipliers_exist(verdict.at, signs)), "W"
@@ -118,7 +137,7 @@ def _multipliers_exist(at: Linearisation, allowed: Floats) -> bool:
             break
         bounds = pending.pop()
         direction = at.steepest(bounds[:, 0], bounds[:, 1])
-        if direction is None or direction.fall > at.tolerance:
+        if direction is None or not direction.is_level:
             continue
         misses = _sign_misses(direction, allowed)
         misses[bounds.any(axis=(1, 2))] = 0  # a pair already restricted has its signs
