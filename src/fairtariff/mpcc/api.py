@@ -13,8 +13,7 @@ from pydantic import BaseModel, ValidationError
 from fairtariff.errors import InputError
 from fairtariff.files.text import read_text
 from fairtariff.mpcc.certificate import Checker, Finding
-from fairtariff.mpcc.descent import descend_from
-from fairtariff.mpcc.finish import UNBOUNDED, finish
+from fairtariff.mpcc.finish import UNBOUNDED, finish, preferred
 from fairtariff.mpcc.formats.files import read_mpcc
 from fairtariff.mpcc.formats.mixed import MixedMpcc
 from fairtariff.mpcc.isolation import Death, isolated
@@ -79,17 +78,19 @@ def _solve(stated: MixedMpcc, solve: Method, run: Run, search_globally: bool, be
     solved = perf_counter()
     may_solve = search_globally or solve is METHODS.load(DEFAULT_METHOD)  # any other answers for itself
     best = finish(checker, x, run, max(run.deadline, solved + grace), may_solve)
-    if search_globally:
+    if search_globally and best.fault != UNBOUNDED:
         from fairtariff.mpcc.multistart import search_widely  # SCIP takes a moment to load
 
-        found, bound = search_widely(standard, run, descend_from(standard, best.x, run))
+        found, bound = search_widely(standard, run, standard.start if best.fault else best.x)
         solved = perf_counter()
-        if found:
-            best = finish(checker, found.x, run, max(run.deadline, solved + grace), may_solve)
+        if found is not None:
+            best = preferred(
+                standard, best, finish(checker, found, run, max(run.deadline, solved + grace), True)
+            )
 
     result = _result(checker, best)
-    if math.isfinite(bound):
-        bound = min(bound, best.objective) if result.status == "solved" else bound
+    # A bound stands only beside a feasible point that does not contradict it.
+    if best.fault is None and -math.inf < bound <= best.objective:
         result.lower_bound, result.upper_bound = (None, -bound) if stated.maximise else (bound, None)
     result.binding, result.steps = run.binding, run.steps
     result.seconds = Seconds(build=built - began, solve=solved - built, certify=perf_counter() - solved)

@@ -48,7 +48,7 @@ def cone_in_stated_units(problem: Mpcc, x: Floats, active_tolerance: float = ACT
 
 
 def cones_without_units(problem: Mpcc, x: Floats, tolerances: Tolerances) -> Iterator[Cone]:
-    """The same in any units, forgiving only rounding. A second scaling serves if the first decides nothing."""
+    """The same in any units, forgiving only rounding. The second serves if the first decides nothing."""
     moves = tolerances.of_variables
     nlp, quantities = problem.equations.nlp, problem.quantities(x)
     near, equal = with_rows(problem, x, _EXACTLY_ACTIVE * moves), problem.lower == problem.upper

@@ -42,6 +42,14 @@ def finish(checker: Checker, x: Floats, run: Run, deadline: float, may_solve: bo
     return best
 
 
+def preferred(problem: Mpcc, first: Finding, later: Finding) -> Finding:
+    """Of the ends of two searches, the lower, and of equals a certified one."""
+    if later.fault == UNBOUNDED:
+        return later
+    holds = first.is_certified and _improves(problem, first, later)
+    return later if not holds and _improves(problem, later, first) else first
+
+
 def _runs_off(problem: Mpcc, found: Finding) -> bool:
     if is_at_infinity(problem, found.x):
         return True

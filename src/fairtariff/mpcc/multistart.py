@@ -6,40 +6,35 @@ from dataclasses import replace
 import numpy as np
 
 from fairtariff.arrays import Floats
+from fairtariff.mpcc.bounding import ask_scip, gap_at
 from fairtariff.mpcc.descent import Point, better, descend_from
 from fairtariff.mpcc.methods.scholtes import RHOS, scholtes
 from fairtariff.mpcc.problem import Mpcc
+from fairtariff.mpcc.rescaling import rescale
 from fairtariff.mpcc.run import Run
-from fairtariff.mpcc.scip import bound_with_scip
+from fairtariff.mpcc.sizes import variable_sizes
 
 _STARTS_WITHOUT_GAIN = 24
-_GAP = 1e-5
 
 
-def search_widely(problem: Mpcc, run: Run, best: Point | None) -> tuple[Point | None, float]:
-    """The best point found, and a bound on the objective, which is -inf if there is none."""
-    best, bound = _ask_scip(problem, run, best, run.seconds_left / 10)
+def search_widely(problem: Mpcc, run: Run, x: Floats) -> tuple[Floats | None, float]:
+    """The best point found from `x`, and a bound on the objective, which is -inf if there is none."""
+    rescaled = rescale(problem, x, variable_sizes(problem, x))
+    problem = replace(rescaled.problem, start=problem.start / rescaled.units)
+    best, bound = ask_scip(
+        problem, run, descend_from(problem, x / rescaled.units, run), run.seconds_left / 10
+    )
     if not _is_closed(best, bound):
+        before = best
         best = _restart(problem, replace(run, deadline=run.deadline - run.seconds_left / 3), best)
-        if bound > -math.inf:
-            best, later_bound = _ask_scip(problem, run, best, 0.8 * run.seconds_left)
+        if bound > -math.inf or best is not before:  # a better point may also close the box
+            best, later_bound = ask_scip(problem, run, best, 0.8 * run.seconds_left)
             bound = max(bound, later_bound)
-    return best, bound if best is None or bound <= best.objective + 10 * _GAP * _size(best) else -math.inf
-
-
-def _size(point: Point) -> float:
-    return max(abs(point.objective), 1)
+    return best.x * rescaled.units if best else None, bound * rescaled.objective_unit
 
 
 def _is_closed(best: Point | None, bound: float) -> bool:
-    return best is not None and best.is_certified and abs(best.objective - bound) <= 10 * _GAP * _size(best)
-
-
-def _ask_scip(problem: Mpcc, run: Run, best: Point | None, seconds: float) -> tuple[Point | None, float]:
-    def improve(known: Point | None, x: Floats) -> Point | None:
-        return better(known, descend_from(problem, x, run))
-
-    return bound_with_scip(problem, best, improve, seconds, _GAP * (_size(best) if best else 1))
+    return best is not None and best.is_certified and abs(best.objective - bound) <= 10 * gap_at(best)
 
 
 def _restart(problem: Mpcc, run: Run, best: Point | None) -> Point | None:
@@ -70,6 +65,6 @@ def _flip_pairs(problem: Mpcc, run: Run, best: Point) -> Point:
         branch = problem.nearest_branch(best.x)
         branch[pair] ^= True
         x = run.solve_branch(problem, branch, best.x)
-        if x is not None and problem.objective(x) < best.objective - _GAP * _size(best):
+        if x is not None and problem.objective(x) < best.objective - gap_at(best):
             best = better(best, descend_from(problem, x, run)) or best
     return best

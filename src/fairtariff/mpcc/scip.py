@@ -73,7 +73,7 @@ def bound_with_scip(
         answer = solve_with_scip(
             problem, seconds, cutoff, gap, enough, max_nodes, on_relaxed if max_nodes < 0 else None
         )
-    except (InputError, NotImplementedError):  # an operation that SCIP lacks
+    except InputError:  # an operation that SCIP lacks
         return best, -math.inf
     for x in answer.points:
         best = improve(best, x)
@@ -100,9 +100,12 @@ def solve_with_scip(
     )
     x = [model.addVar(lb=least, ub=most) for least, most in ranges[:n]]
     objective = ca.dot(ca.DM(problem.weights), problem.equations.objectives)
-    cost, *rows = (
-        scip.Expr() + row for row in interpret(nlp.x, ca.vertcat(objective, nlp.rows), x, _FUNCTIONS)
-    )
+    try:
+        cost, *rows = (
+            scip.Expr() + row for row in interpret(nlp.x, ca.vertcat(objective, nlp.rows), x, _FUNCTIONS)
+        )
+    except (TypeError, ValueError, ArithmeticError, NotImplementedError) as error:  # x ** y, for one
+        raise InputError(f"SCIP cannot state one of the problem's expressions: {error}") from error
     for row, (least, most) in zip(rows, ranges[n:], strict=True):
         if least is not None or most is not None:
             model.addCons(scip.ExprCons(row, lhs=least, rhs=most))
