@@ -31,7 +31,7 @@ def paired():
 @pytest.mark.parametrize("solver", BINDINGS)
 def test_the_file_that_crashed_ipopt(repository, solver):
     result = solve_mpcc(repository / "tests/data/mpcc/segfault.nl", solver=solver)
-    assert sum(result.x[:2]) == pytest.approx(10_000), result.reason
+    assert result.objective == pytest.approx(10_000), result.reason
 
 
 @pytest.mark.parametrize("solver", BINDINGS)

@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
+from fairtariff.arrays import Floats
 from fairtariff.errors import InputError
 from fairtariff.files.text import read_text
 from fairtariff.mpcc.certificate import Checker, Finding
@@ -18,12 +19,14 @@ from fairtariff.mpcc.formats.files import read_mpcc
 from fairtariff.mpcc.formats.mixed import MixedMpcc
 from fairtariff.mpcc.isolation import Death, isolated
 from fairtariff.mpcc.methods import DEFAULT_METHOD, METHODS, Method
+from fairtariff.mpcc.pursuit import pursue
 from fairtariff.mpcc.records import Seconds, Stationarity, Step
 from fairtariff.mpcc.run import Run, deadline_after
 from fairtariff.mpcc.runaway import is_at_infinity
 from fairtariff.mpcc.solvers import SOLVERS
 
-_LEAST_SECONDS_TO_CERTIFY = 1.0
+_SHARE_TO_CERTIFY, _LEAST_SECONDS_TO_CERTIFY = 0.07, 1.0
+_SECONDS_OVER = 3.0  # past the time limit, whatever still runs is killed
 
 
 class MpccResult(BaseModel):
@@ -60,7 +63,9 @@ def solve_mpcc(
         Run(SOLVERS.load(solver), deadline_after(time_limit_s, search_globally)),
     )
     stated = _load(problem)
-    result = isolated(lambda: _solve(stated, solve, run, search_globally, began))
+    result = isolated(
+        lambda: _solve(stated, solve, run, search_globally, began), max(run.seconds_left, 0) + _SECONDS_OVER
+    )
     if isinstance(result, Death):
         result = MpccResult(status="failed", reason=result.reason, binding=run.binding)
     result.method, result.solver = method, solver
@@ -72,28 +77,47 @@ def _solve(stated: MixedMpcc, solve: Method, run: Run, search_globally: bool, be
     if (standard.lower > standard.upper).any():
         return MpccResult(status="infeasible", reason="a lower bound lies above its upper bound")
 
-    # The last point is judged even if the method has used all of the time.
-    checker, grace = Checker(stated), max(_LEAST_SECONDS_TO_CERTIFY, run.seconds_left / 20)
-    x, bound = solve(standard, run), -math.inf
-    solved = perf_counter()
-    may_solve = search_globally or solve is METHODS.load(DEFAULT_METHOD)  # any other answers for itself
-    best = finish(checker, x, run, max(run.deadline, solved + grace), may_solve)
+    # Solving ends early enough to judge its last point, which is judged even if it is late.
+    reserve = _SHARE_TO_CERTIFY * max(run.seconds_left, 0) if run.deadline < math.inf else 0
+    checker, grace = Checker(stated), max(_LEAST_SECONDS_TO_CERTIFY, reserve)
+    run.deadline -= reserve
+    certifying, bound, mishap = 0.0, -math.inf, None
+
+    def finished(x: Floats, may_solve: bool) -> Finding:
+        nonlocal certifying
+        solved = perf_counter()
+        found = finish(checker, x, run, max(run.deadline, solved) + grace, may_solve)
+        certifying += perf_counter() - solved
+        return found
+
+    if solve is METHODS.load(DEFAULT_METHOD):
+        best = pursue(standard, run, finished, feasible_is_enough=search_globally)
+    else:
+        best = finished(solve(standard, run), may_solve=search_globally)  # any other answers for itself
     if search_globally and best.fault != UNBOUNDED:
         from fairtariff.mpcc.multistart import search_widely  # SCIP takes a moment to load
 
-        found, bound = search_widely(standard, run, standard.start if best.fault else best.x)
-        solved = perf_counter()
-        if found is not None:
-            best = preferred(
-                standard, best, finish(checker, found, run, max(run.deadline, solved + grace), True)
-            )
+        # A search that dies or overruns must not cost the local answer.
+        start, seconds = (
+            standard.start if best.fault else best.x,
+            max(run.seconds_left, 0) + _SECONDS_OVER / 2,
+        )
+        wider = isolated(lambda: (*search_widely(standard, run, start), run.steps), seconds)
+        if isinstance(wider, Death):
+            mishap = f"in the global search, {wider.reason}"
+        else:
+            found, bound, run.steps = wider
+            best = best if found is None else preferred(standard, best, finished(found, may_solve=True))
 
     result = _result(checker, best)
     # A bound stands only beside a feasible point that does not contradict it.
     if best.fault is None and -math.inf < bound <= best.objective:
         result.lower_bound, result.upper_bound = (None, -bound) if stated.maximise else (bound, None)
+    result.reason = "; ".join(filter(None, (result.reason, mishap))) or None
     result.binding, result.steps = run.binding, run.steps
-    result.seconds = Seconds(build=built - began, solve=solved - built, certify=perf_counter() - solved)
+    result.seconds = Seconds(
+        build=built - began, solve=perf_counter() - built - certifying, certify=certifying
+    )
     return result
 
 

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from fairtariff.arrays import Floats
 from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.run import Run
@@ -9,7 +11,8 @@ from fairtariff.mpcc.stationarity import Verdict, decide_b_stationarity
 
 _MAX_MOVES = 200
 _MAX_WORK = 1_000_000  # moves times variables
-_SAME_OBJECTIVE = 1e-7
+_SAME_OBJECTIVE, _CLEAR_GAIN = 1e-7, 1e-5
+_MAX_FLIPS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,3 +72,26 @@ def descend_from(problem: Mpcc, x: Floats, run: Run) -> Point | None:
     ):
         x = on_branch
     return sharpened(problem, _follow_descents(problem, x, run), run) if problem.is_feasible(x) else None
+
+
+def flip_pairs(problem: Mpcc, run: Run, best: Point) -> Point:
+    """Try the branches that differ in one pair, those nearest to biactive first."""
+    distances = problem.pairs.slacks(problem.quantities(best.x)).max(axis=1)
+    for pair in np.argsort(distances)[:_MAX_FLIPS]:
+        if run.seconds_left <= 0:
+            break
+        branch = problem.nearest_branch(best.x)
+        branch[pair] ^= True
+        x = run.solve_branch(problem, branch, best.x)
+        if x is not None and problem.objective(x) < best.objective - _CLEAR_GAIN * max(
+            abs(best.objective), 1
+        ):
+            best = better(best, descend_from(problem, x, run)) or best
+    return best
+
+
+def shaken(problem: Mpcc, centre: Floats, random: np.random.Generator) -> Floats:
+    """Another start, within the variables' bounds."""
+    n = len(centre)
+    spread = random.choice([0.1, 1, 3]) * np.maximum(np.abs(centre), 1)
+    return np.clip(centre + spread * random.standard_normal(n), problem.lower[:n], problem.upper[:n])

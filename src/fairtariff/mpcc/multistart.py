@@ -7,7 +7,7 @@ import numpy as np
 
 from fairtariff.arrays import Floats
 from fairtariff.mpcc.bounding import ask_scip, gap_at
-from fairtariff.mpcc.descent import Point, better, descend_from
+from fairtariff.mpcc.descent import Point, better, descend_from, flip_pairs, shaken
 from fairtariff.mpcc.methods.scholtes import RHOS, scholtes
 from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.rescaling import rescale
@@ -41,30 +41,10 @@ def _restart(problem: Mpcc, run: Run, best: Point | None) -> Point | None:
     random, idle = np.random.default_rng(0), 0
     while idle < _STARTS_WITHOUT_GAIN and run.seconds_left > 0:
         centre = best.x if best and idle % 2 else problem.start
-        start = _shaken(problem, centre, random)
+        start = shaken(problem, centre, random)
         found = descend_from(problem, scholtes(replace(problem, start=start), run, RHOS[idle % 3 :]), run)
         found = better(best, found)
         if found and (found is not best or idle == 0):
-            found = _flip_pairs(problem, run, found)
+            found = flip_pairs(problem, run, found)
         best, idle = found, idle + 1 if found is best else 0
-    return best
-
-
-def _shaken(problem: Mpcc, centre: Floats, random: np.random.Generator) -> Floats:
-    n = len(centre)
-    spread = random.choice([0.1, 1, 3]) * np.maximum(np.abs(centre), 1)
-    return np.clip(centre + spread * random.standard_normal(n), problem.lower[:n], problem.upper[:n])
-
-
-def _flip_pairs(problem: Mpcc, run: Run, best: Point) -> Point:
-    """Try the branches that differ in one pair, those nearest to biactive first."""
-    distances = problem.pairs.slacks(problem.quantities(best.x)).max(axis=1)
-    for pair in np.argsort(distances)[:50]:
-        if run.seconds_left <= 0:
-            break
-        branch = problem.nearest_branch(best.x)
-        branch[pair] ^= True
-        x = run.solve_branch(problem, branch, best.x)
-        if x is not None and problem.objective(x) < best.objective - gap_at(best):
-            best = better(best, descend_from(problem, x, run)) or best
     return best

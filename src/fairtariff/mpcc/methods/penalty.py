@@ -1,5 +1,7 @@
 """The l1 penalty: the sum of G * H over rho joins the objective, with rho falling until the pairs hold."""
 
+from collections.abc import Sequence
+
 import casadi as ca
 import numpy as np
 
@@ -9,17 +11,19 @@ from fairtariff.mpcc.nlp import Nlp, Request
 from fairtariff.mpcc.problem import Equations, Mpcc
 from fairtariff.mpcc.run import Run
 
-_RHOS = tuple(10.0**-power for power in range(9))
+RHOS = tuple(10.0**-power for power in range(9))
 
 
-def penalty(problem: Mpcc, run: Run) -> Floats:
+def penalty(problem: Mpcc, run: Run, rhos: Sequence[float] = RHOS, hasty: bool = False) -> Floats:
     def request_at(rho: float) -> Request:
-        return Request(problem.lower, problem.upper, np.append(problem.weights, 1 / rho), problem.start)
+        prices = np.full(len(problem.pairs), 1 / rho)
+        return Request(problem.lower, problem.upper, np.append(problem.weights, prices), problem.start)
 
-    return follow("penalty", problem, run, problem.equations.reformulated(_penalised), _RHOS, request_at)
+    return follow("penalty", problem, run, problem.equations.reformulated(penalised), rhos, request_at, hasty)
 
 
-def _penalised(equations: Equations) -> Nlp:
-    nlp, price = equations.nlp, ca.SX.sym("price")
-    objective = nlp.objective + price * ca.dot(*equations.sides)
-    return Nlp(nlp.x, ca.vertcat(nlp.parameters, price), objective, nlp.rows)
+def penalised(equations: Equations) -> Nlp:
+    """Its parameters are the objectives' weights, and then a price for each pair."""
+    nlp, (first, second), prices = equations.nlp, equations.sides, ca.SX.sym("prices", len(equations.pairs))
+    objective = nlp.objective + ca.dot(prices, first * second)
+    return Nlp(nlp.x, ca.vertcat(nlp.parameters, prices), objective, nlp.rows)

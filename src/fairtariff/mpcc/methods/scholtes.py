@@ -14,13 +14,15 @@ from fairtariff.mpcc.run import Run
 RHOS = tuple(10.0**-power for power in range(15))
 
 
-def scholtes(problem: Mpcc, run: Run, rhos: Sequence[float] = RHOS) -> Floats:
+def scholtes(problem: Mpcc, run: Run, rhos: Sequence[float] = RHOS, hasty: bool = False) -> Floats:
     def request_at(rho: float) -> Request:
         lower = np.append(problem.lower, np.full(len(problem.pairs), -np.inf))
         upper = np.append(problem.upper, np.full(len(problem.pairs), rho))
         return Request(lower, upper, problem.weights, problem.start)
 
-    return follow("scholtes", problem, run, problem.equations.reformulated(_with_products), rhos, request_at)
+    return follow(
+        "scholtes", problem, run, problem.equations.reformulated(_with_products), rhos, request_at, hasty
+    )
 
 
 def _with_products(equations: Equations) -> Nlp:
