@@ -118,7 +118,7 @@ class RandomMpcc:
 
     def gain(self, x):
         """How much lower the objective gets on the branches through x."""
-        through = max(self.miss(x), 0) + 1e-9
+        through = max(self.miss(x), 0) + 1e-10
         return self.objective(x) - min(branch.least for branch in self.branches if branch.miss(x) <= through)
 
     def corner(self, branch):

@@ -131,6 +131,17 @@ def test_a_violated_point(case, units):
     assert (result.status, result.stationarity.b_stationary) == ("failed", None)
 
 
+def test_a_tiny_step_that_gains_much():
+    problem = mpcc(lambda x, y, z: x + y + 1e6 * z, z=(0, 1))
+    assert judge_point(problem, [0, 0, 9e-7]).stationarity.b_stationary is False
+
+
+@in_any_units
+def test_noise_on_one_side_does_not_hide_the_other_branch(units):
+    noisy = case([1e-12, 0, 1], lambda x, y, z: -y, (1, lambda x, y, z: x + z, 1 + 1e-12))
+    assert not judged(noisy, units).stationarity.b_stationary
+
+
 def test_the_unscaled_rule_holds_too():
     problem = mpcc(lambda x, y, z: z, (1e6, lambda x, y, z: 1e6 * z, INF))
     assert judge_point(problem, [0, 0, 1 - 1e-9]).reason.endswith("by 0.001")

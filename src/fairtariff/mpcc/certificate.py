@@ -1,6 +1,7 @@
 """Whether a point of any MPCC is feasible and stationary, in a way that no choice of units can flatter."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from time import perf_counter
@@ -17,11 +18,13 @@ from fairtariff.mpcc.linearisation import Linearisation
 from fairtariff.mpcc.newton import polish
 from fairtariff.mpcc.problem import FEASIBILITY_TOLERANCE, Mpcc
 from fairtariff.mpcc.records import Stationarity
-from fairtariff.mpcc.sizes import Tolerances, curvature_at, tolerances_at
+from fairtariff.mpcc.sizes import Tolerances, curvature_at, tolerances_at, with_rows
 from fairtariff.mpcc.stationarity import Verdict, decide, describe
 
 # A bound within the tolerance may or may not be active at the stationary point nearby.
 _ACTIVE_SHARES = (1, 1e-3)
+_SAME_OBJECTIVE = 1e-5
+_NOISE = 1e-9  # of a variable's size
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,24 +118,43 @@ def relative_violation(problem: Mpcc, x: Floats, moves: Floats) -> float:
 
 def certify(problem: Mpcc, x: Floats, tolerances: Tolerances, deadline: float = math.inf) -> Verdict:
     """Whether `x`, or a point within its tolerances, is B-stationary but for rounding."""
-    moves, verdicts, seen = tolerances.of_variables, list[Verdict](), list[Floats]()
-
-    def is_new(point: Floats) -> bool:
+    verdicts, seen = list[Verdict](), list[Floats]()
+    for point in _stand_ins(problem, x, tolerances, deadline):
+        if any((np.abs(point - other) <= 1e-9 * tolerances.of_variables).all() for other in seen):
+            continue
         seen.append(point)
-        return not any((np.abs(point - other) <= 1e-9 * moves).all() for other in seen[:-1])
+        verdicts.append(_decide_at(problem, point, tolerances, deadline))
+        if verdicts[-1].b_stationary:
+            return verdicts[-1]
+    return verdicts[0]
 
-    def holds_at(point: Floats) -> bool:
-        for cone in cones_without_units(problem, point, tolerances):
+
+def _stand_ins(problem: Mpcc, x: Floats, tolerances: Tolerances, deadline: float) -> Iterator[Floats]:
+    """The points that `x` may be a solver's rendering of, and then `x`."""
+    objective, moves = problem.objective(x), tolerances.moves
+    for share in _ACTIVE_SHARES:
+        near = polish(problem, x, tolerances.sizes, share * moves, tolerances.of_variables, deadline)
+        if (
+            near is not None
+            and relative_violation(problem, near, 1e-3 * moves) <= 1
+            and objective - problem.objective(near) <= _SAME_OBJECTIVE * max(abs(objective), 1)
+        ):
+            yield near
+    yield x
+
+
+def _decide_at(problem: Mpcc, x: Floats, tolerances: Tolerances, deadline: float) -> Verdict:
+    def with_corners(corners: Floats) -> Verdict:
+        for cone in cones_without_units(problem, x, tolerances, corners):
             verdict = decide(Linearisation(cone, deadline), deadline - perf_counter())
             if verdict.b_stationary is not None:
                 break
-        verdicts.append(verdict)
-        return verdict.b_stationary is True
+        return verdict
 
-    for share in _ACTIVE_SHARES:
-        near = polish(problem, x, tolerances.sizes, share * tolerances.moves, moves, deadline)
-        if near is None or relative_violation(problem, near, 1e-3 * tolerances.moves) > 1:
-            continue
-        if is_new(near) and holds_at(near):
-            return verdicts[-1]
-    return verdicts[-1] if is_new(x) and holds_at(x) else verdicts[0]
+    verdict = with_corners(np.zeros_like(tolerances.moves))
+    # In large units a side that is only noise passes every absolute tolerance, and hides the other branch.
+    corners = with_rows(problem, x, _NOISE * tolerances.sizes)
+    hidden = (problem.pairs.relative_slacks(problem.quantities(x), corners) <= 1).all(axis=1)
+    return (
+        with_corners(corners) if verdict.b_stationary and (hidden & ~verdict.at.biactive).any() else verdict
+    )

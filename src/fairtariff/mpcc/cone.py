@@ -47,8 +47,11 @@ def cone_in_stated_units(problem: Mpcc, x: Floats, active_tolerance: float = ACT
     return replace(cone, tolerance=DESCENT_TOLERANCE * max(1.0, np.abs(gradient).max() / 100))
 
 
-def cones_without_units(problem: Mpcc, x: Floats, tolerances: Tolerances) -> Iterator[Cone]:
-    """The same in any units, forgiving only rounding. The second serves if the first decides nothing."""
+def cones_without_units(problem: Mpcc, x: Floats, tolerances: Tolerances, corners: Floats) -> Iterator[Cone]:
+    """The same in any units, forgiving only rounding. The second serves if the first decides nothing.
+
+    A pair also counts as biactive if its sides are within `corners`.
+    """
     moves = tolerances.of_variables
     nlp, quantities = problem.equations.nlp, problem.quantities(x)
     near, equal = with_rows(problem, x, _EXACTLY_ACTIVE * moves), problem.lower == problem.upper
@@ -64,7 +67,7 @@ def cones_without_units(problem: Mpcc, x: Floats, tolerances: Tolerances) -> Ite
         gradient,
         _significant_slopes(problem, x, rounding),
         (np.where(at_lower | equal, 0, -np.inf), np.where(at_upper | equal, 0, np.inf)),
-        problem.pairs.relative_slacks(quantities, near),
+        problem.pairs.relative_slacks(quantities, np.maximum(near, corners)),
     )
     yield _scaled(cone, noise)
     yield _scaled(cone, noise, tolerances.sizes)

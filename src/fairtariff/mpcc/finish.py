@@ -19,6 +19,7 @@ from fairtariff.mpcc.sizes import tolerances_at, variable_sizes, with_rows
 
 UNBOUNDED = "the problem is unbounded, or has no minimum: the objective keeps falling as the point runs off"
 _MAX_ROUNDS = 8
+_FAR = 1e6  # times a variable's size at the start
 _REACH = 0.1  # of a variable's size: a solver stops far from a minimum as flat as that of x ** 4
 
 
@@ -31,7 +32,7 @@ def finish(checker: Checker, x: Floats, run: Run, deadline: float, may_solve: bo
             best = found if best is None or _improves(problem, found, best) else best
             if best.is_certified or not np.isfinite(found.objective):
                 break
-            if _runs_off(problem, found):
+            if _runs_off(problem, found.x, run):
                 return replace(found, fault=UNBOUNDED, verdict=None)
             if not may_solve or run.seconds_left <= 0 or (found.fault is None and found.verdict is None):
                 break
@@ -50,10 +51,20 @@ def preferred(problem: Mpcc, first: Finding, later: Finding) -> Finding:
     return later if not holds and _improves(problem, later, first) else first
 
 
-def _runs_off(problem: Mpcc, found: Finding) -> bool:
-    if is_at_infinity(problem, found.x):
-        return True
-    return holds_to_its_size(problem, found.x) and falls_along_a_ray(problem, found.x)
+def _runs_off(problem: Mpcc, x: Floats, run: Run) -> bool:
+    if holds_to_its_size(problem, x):
+        return is_at_infinity(problem, x) or falls_along_a_ray(problem, x)
+    sizes = variable_sizes(problem, problem.start)
+    if not (np.abs(x) > _FAR * np.maximum(sizes, 1)).any() or run.seconds_left <= 0:
+        return False
+    # A solver that diverges may give up on feasibility, so the ray starts from a plain point of the branch.
+    rescaled = rescale(problem, problem.start, sizes)
+    restated = replace(rescaled.problem, weights=0 * problem.weights)
+    for branch in (restated.nearest_branch(x / rescaled.units), None):
+        y = scholtes(restated, run) if branch is None else run.solve_branch(restated, branch, restated.start)
+        if y is not None and restated.is_feasible(y) and falls_along_a_ray(problem, y * rescaled.units):
+            return True
+    return False
 
 
 def _best_near(checker: Checker, x: Floats, deadline: float) -> Finding:
