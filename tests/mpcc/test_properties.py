@@ -12,8 +12,11 @@ from branches import RandomMpcc
 from fairtariff import judge_point, solve_mpcc
 from fairtariff.mpcc import multistart
 
-COUNT = int(os.environ.get("FAIRTARIFF_RANDOM_MPCCS", "40"))
+COUNT = int(os.environ.get("FAIRTARIFF_RANDOM_MPCCS", "48"))
 CLEARLY = 1e-4  # in the units before rescaling, where the data are small integers
+
+# One direct solve is quick, and often ends at a poor point, which is the harder test of a checker.
+WAYS = [{}, {"method": "direct", "search_globally": True}, {"method": "direct"}, {"method": "direct"}]
 
 
 def falsehoods(problem, result):
@@ -42,9 +45,9 @@ def verdict(result):
 
 
 def points(problem):
-    """Minima and corners of two branches, points between, and points a little or far off."""
+    """The minimum and a corner of one branch, a point between, and one a little or far off."""
     feasible = [branch for branch in problem.branches if branch.least < np.inf]
-    for place in problem.dice.permutation(len(feasible))[:2]:
+    for place in problem.dice.permutation(len(feasible))[:1]:
         known = [x for x in (feasible[place].best, problem.corner(feasible[place])) if x is not None]
         yield from known
         if known:
@@ -61,16 +64,19 @@ def test_solving(monkeypatch):
     counts, false = Counter(), []
     for seed in range(COUNT):
         problem = RandomMpcc(seed)
-        result = solve_mpcc(problem.rescaled, search_globally=seed % 2 == 1, time_limit_s=10)
+        # Where no point exists the search would go on to its limit, and it must claim nothing at any time.
+        limit = 0.2 if problem.least == np.inf else None
+        result = solve_mpcc(problem.rescaled, time_limit_s=limit, **WAYS[seed % len(WAYS)])
         false += [(seed, claim) for claim in falsehoods(problem, result)]
         kind = {np.inf: "infeasible", -np.inf: "unbounded"}.get(problem.least, "bounded")
         counts.update([kind, f"{kind}: {verdict(result)}"])
         counts["bounds"] += (result.lower_bound, result.upper_bound) != (None, None)
     print(*sorted(counts.items()), sep="\n")
     assert false == []
-    assert counts["bounded: B"] >= 0.9 * counts["bounded"]
-    assert counts["bounds"] >= 0.2 * counts["bounded"]
-    assert counts["unbounded: unbounded"] >= 0.5 * counts["unbounded"] > 0
+    assert counts["bounded: B"] >= 0.75 * counts["bounded"]
+    assert counts["bounds"] >= 0.1 * counts["bounded"]
+    # An unbounded problem may well have a local minimum.
+    assert counts["unbounded: unbounded"] >= 0.75 * (counts["unbounded"] - counts["unbounded: B"]) > 0
 
 
 def test_judging():

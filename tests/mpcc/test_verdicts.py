@@ -1,6 +1,7 @@
 """Problems written to tempt the checker, each in its own units and in far worse ones."""
 
 import json
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -131,6 +132,17 @@ def test_a_violated_point(case, units):
     assert (result.status, result.stationarity.b_stationary) == ("failed", None)
 
 
+@in_any_units
+@each(
+    {
+        "far out": case([3e16, 0, 1e16], lambda x, y, z: y - x + (x - 3 * z) ** 2),
+        "very steep": case([1, 0, 1], lambda x, y, z: 1e16 * (x - z) ** 2 + (z - 3) ** 2 + y),
+    }
+)
+def test_rounding_across_a_valley_does_not_hide_the_slope_along_it(case, units):
+    assert not judged(case, units).stationarity.b_stationary
+
+
 def test_a_tiny_step_that_gains_much():
     problem = mpcc(lambda x, y, z: x + y + 1e6 * z, z=(0, 1))
     assert judge_point(problem, [0, 0, 9e-7]).stationarity.b_stationary is False
@@ -252,6 +264,7 @@ def test_a_slope_that_rounds_to_zero(function):
         "a root": case(None, lambda x, y, z: x + y - ca.sqrt(z), z=(1, INF), start=(0, 0, 2)),
         "a reciprocal": case(None, lambda x, y, z: x + y + 1 / z, z=(1, INF), start=(0, 0, 2)),
         "an exponential": case(None, lambda x, y, z: x + y + ca.exp(-z)),
+        "a valley": case(None, lambda x, y, z: y - x + (x - 3 * z - 1) ** 2),
         "a parabola": case(None, lambda x, y, z: y - z, (0, lambda x, y, z: x - z**2, 0)),
         "a concave square": case(None, lambda x, y, z: x + y - z**2, start=(0, 0, 1)),
     }
@@ -282,6 +295,11 @@ def test_a_far_minimum_is_not_unbounded(far):
         result = solve_mpcc(problem)
         assert result.stationarity.b_stationary
         assert result.x[2] == pytest.approx(far)
+
+
+def test_a_row_without_variables():
+    problem = replace(mpcc(lambda x, y, z: x + y + (z - 1) ** 2), partners=ca.SX(0))
+    assert solve_mpcc(problem).x == pytest.approx([0, 0, 1], abs=1e-6)
 
 
 def test_bounds_that_cross_by_rounding():

@@ -15,10 +15,10 @@ from fairtariff.mpcc.formats.mixed import MixedMpcc
 from fairtariff.mpcc.interpret import Tape, record
 from fairtariff.mpcc.intervals import enclose
 from fairtariff.mpcc.linearisation import Linearisation
-from fairtariff.mpcc.newton import polish
+from fairtariff.mpcc.newton import DAMPING, polishes
 from fairtariff.mpcc.problem import FEASIBILITY_TOLERANCE, Mpcc
 from fairtariff.mpcc.records import Stationarity
-from fairtariff.mpcc.sizes import Tolerances, curvature_at, tolerances_at, with_rows
+from fairtariff.mpcc.sizes import Tolerances, slope_noise, tolerances_at, with_rows
 from fairtariff.mpcc.stationarity import Verdict, decide, describe
 
 # A bound within the tolerance may or may not be active at the stationary point nearby.
@@ -86,7 +86,7 @@ class Checker:
             return "the problem has a kink, a jump or a pole at the point"
         low, high, _ = enclose(self._gradient, x, x)
         allowed = FEASIBILITY_TOLERANCE * np.minimum(np.abs(low), np.abs(high))
-        if (free & (high - low > allowed + abs(curvature_at(problem, x)) @ moves)).any():
+        if (free & (high - low > allowed + slope_noise(problem, x, tolerances.sizes, moves))).any():
             return "a slope of the objective is lost to rounding"
         return None
 
@@ -132,13 +132,11 @@ def certify(problem: Mpcc, x: Floats, tolerances: Tolerances, deadline: float = 
 def _stand_ins(problem: Mpcc, x: Floats, tolerances: Tolerances, deadline: float) -> Iterator[Floats]:
     """The points that `x` may be a solver's rendering of, and then `x`."""
     objective, moves = problem.objective(x), tolerances.moves
-    for share in _ACTIVE_SHARES:
-        near = polish(problem, x, tolerances.sizes, share * moves, tolerances.of_variables, deadline)
-        if (
-            near is not None
-            and relative_violation(problem, near, 1e-3 * moves) <= 1
-            and objective - problem.objective(near) <= _SAME_OBJECTIVE * max(abs(objective), 1)
-        ):
+    attempts = [(share * moves, DAMPING) for share in _ACTIVE_SHARES]
+    for near in polishes(problem, x, tolerances.sizes, attempts, tolerances.of_variables, deadline):
+        if relative_violation(problem, near, 1e-3 * moves) <= 1 and objective - problem.objective(
+            near
+        ) <= _SAME_OBJECTIVE * max(abs(objective), 1):
             yield near
     yield x
 

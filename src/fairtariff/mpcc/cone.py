@@ -10,7 +10,7 @@ from fairtariff.arrays import Flags, Floats
 from fairtariff.mpcc.equilibration import equilibrate, row_maxima, scaled
 from fairtariff.mpcc.linearisation import ACTIVE_TOLERANCE, Cone
 from fairtariff.mpcc.problem import Mpcc
-from fairtariff.mpcc.sizes import Tolerances, curvature_at, irregular, slopes_at, with_rows
+from fairtariff.mpcc.sizes import Tolerances, irregular, slope_noise, slopes_at, with_rows
 
 DESCENT_TOLERANCE = 1e-6  # a slower fall of the objective, per unit scaled step, counts as none
 _RADIUS = 1e-3  # bounds within it still stop a step, as they do an interior-point solver's
@@ -61,7 +61,7 @@ def cones_without_units(problem: Mpcc, x: Floats, tolerances: Tolerances, corner
 
     rounding = np.where(equal[: len(x)], 0, _ROUNDED_MOVE * len(x) * moves + 4 * np.spacing(np.abs(x)))
     gradient = nlp.gradient_at(x, problem.weights)
-    noise = abs(curvature_at(problem, x)) @ rounding
+    noise = slope_noise(problem, x, tolerances.sizes, rounding)
     cone = _with_pairs(
         problem,
         gradient,

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fairtariff.arrays import Floats
-from fairtariff.mpcc.certificate import Checker, Finding
+from fairtariff.mpcc.certificate import Checker, Finding, relative_violation
 from fairtariff.mpcc.descent import descend_from
 from fairtariff.mpcc.methods.scholtes import scholtes
-from fairtariff.mpcc.newton import DAMPING, polish
+from fairtariff.mpcc.newton import DAMPING, polishes
 from fairtariff.mpcc.nlp import Request
 from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.rescaling import rescale
@@ -52,12 +52,12 @@ def preferred(problem: Mpcc, first: Finding, later: Finding) -> Finding:
 
 
 def _runs_off(problem: Mpcc, x: Floats, run: Run) -> bool:
-    if holds_to_its_size(problem, x):
-        return is_at_infinity(problem, x) or falls_along_a_ray(problem, x)
+    if is_at_infinity(problem, x) or (holds_to_its_size(problem, x) and falls_along_a_ray(problem, x)):
+        return True
     sizes = variable_sizes(problem, problem.start)
     if not (np.abs(x) > _FAR * np.maximum(sizes, 1)).any() or run.seconds_left <= 0:
         return False
-    # A solver that diverges may give up on feasibility, so the ray starts from a plain point of the branch.
+    # Far out, rounding spoils feasibility and slopes, so the ray starts from a plain point of the branch.
     rescaled = rescale(problem, problem.start, sizes)
     restated = replace(rescaled.problem, weights=0 * problem.weights)
     for branch in (restated.nearest_branch(x / rescaled.units), None):
@@ -69,7 +69,7 @@ def _runs_off(problem: Mpcc, x: Floats, run: Run) -> bool:
 
 def _best_near(checker: Checker, x: Floats, deadline: float) -> Finding:
     problem, best = checker.stated.standard, checker.examine(x, deadline)
-    if best.is_certified or not np.isfinite(best.objective):
+    if best.is_certified or not np.isfinite(best.objective) or not _is_nearly_feasible(problem, best):
         return best
     for point in _polished(problem, best.x, deadline):
         found = checker.examine(point, deadline)
@@ -80,22 +80,25 @@ def _best_near(checker: Checker, x: Floats, deadline: float) -> Finding:
     return best
 
 
+def _is_nearly_feasible(problem: Mpcc, found: Finding) -> bool:
+    moves = tolerances_at(problem, found.x).moves
+    return found.violation <= 1e-3 or relative_violation(problem, found.x, moves) <= 1e3
+
+
 def _polished(problem: Mpcc, x: Floats, deadline: float) -> Iterator[Floats]:
     """An interior-point solver stops short of its bounds, by a distance in the problem's stated units."""
     tolerances, seen = tolerances_at(problem, x), [x]
     stated_units = np.maximum(with_rows(problem, x, np.ones(len(x))), 1)
     reach = np.maximum(_REACH * tolerances.sizes, 1e-2)
-    for near, damping in (
+    attempts = (
         (tolerances.moves, DAMPING),
         (1e-7 * stated_units, DAMPING),
         (1e3 * tolerances.moves, DAMPING),
         (1e-4 * stated_units, DAMPING),
         (tolerances.moves, 1e-6 * DAMPING),  # to follow the floor of a steep valley
-    ):
-        found = polish(problem, x, tolerances.sizes, near, reach, deadline, damping)
-        if found is not None and not any(
-            (np.abs(found - other) <= 1e-4 * tolerances.of_variables).all() for other in seen
-        ):
+    )
+    for found in polishes(problem, x, tolerances.sizes, attempts, reach, deadline):
+        if not any((np.abs(found - other) <= 1e-4 * tolerances.of_variables).all() for other in seen):
             seen.append(found)
             yield found
 

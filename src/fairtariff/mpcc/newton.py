@@ -1,5 +1,6 @@
 """From a point near a stationary one to that point, to the last digits."""
 
+from collections.abc import Iterable, Iterator
 from time import perf_counter
 
 import numpy as np
@@ -18,18 +19,35 @@ _ZERO = 1e-13
 _MAX_STEPS = 100
 
 
-def polish(
+def polishes(
     problem: Mpcc,
     x: Floats,
     sizes: Floats,
-    near: Floats,
+    attempts: Iterable[tuple[Floats, float]],
     reach: Floats,
     deadline: float,
-    damping: float = DAMPING,
+) -> Iterator[Floats]:
+    """Where Newton's method ends within `reach`. An attempt is how near a bound is held, and a damping."""
+    tried = set()
+    for near, damping in attempts:
+        held, targets = _active_bounds(problem, x, near)
+        if (key := (np.where(held, targets, np.nan).tobytes(), damping)) not in tried:
+            tried.add(key)
+            point = _newton(problem, x, sizes, (held, targets), damping, 10 * reach, deadline)
+            if point is not None and (np.abs(point - x) <= reach).all():
+                yield point
+
+
+def _newton(
+    problem: Mpcc,
+    x: Floats,
+    sizes: Floats,
+    active: tuple[Flags, Floats],
+    damping: float,
+    reach: Floats,
+    deadline: float,
 ) -> Floats | None:
-    """Newton's method, with each quantity held at a bound that is `near`. None if it leaves `reach`."""
-    n, nlp = len(x), problem.equations.nlp
-    held, targets = _active_bounds(problem, x, near)
+    n, nlp, (held, targets) = len(x), problem.equations.nlp, active
     point, multipliers = np.where(held[:n], targets[:n], x), np.zeros(nlp.n_rows)
     terms, lengths = np.zeros(n), list[float]()
     for count in range(_MAX_STEPS):
@@ -66,13 +84,12 @@ def polish(
             lengths.clear()
         point = np.where(held[:n], targets[:n], point + share * step)
         multipliers[rows] += share * change
-        if not (np.abs(point - x) <= 10 * reach).all():
+        if not (np.abs(point - x) <= reach).all():
             return None
         if lengths and lengths[-1] <= _SETTLED:
             break
     point[~held[:n] & (np.abs(point) < _ZERO * np.minimum(sizes, 1))] = 0
-    point = np.clip(point, problem.lower[:n], problem.upper[:n])
-    return point if (np.abs(point - x) <= reach).all() else None
+    return np.clip(point, problem.lower[:n], problem.upper[:n])
 
 
 def _active_bounds(problem: Mpcc, x: Floats, near: Floats) -> tuple[Flags, Floats]:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from fairtariff.arrays import Flags, Floats
+from fairtariff.arrays import Floats
 from fairtariff.mpcc.certificate import relative_violation
 from fairtariff.mpcc.equilibration import equilibrate, scaled
 from fairtariff.mpcc.highs import load_program, solve_to_optimality
@@ -11,7 +11,7 @@ from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.sizes import curvature_at, slopes_at, tolerances_at, variable_sizes, with_rows
 
 INFINITE = 1e19  # as Ipopt and SCIP take it
-_STRETCHES = 10.0 ** np.arange(-2, 41)
+_STRETCHES = 10.0 ** np.arange(-2, 21)
 
 
 def holds_to_its_size(problem: Mpcc, x: Floats, share: float = 1e-6) -> bool:
@@ -34,27 +34,27 @@ def falls_along_a_ray(problem: Mpcc, x: Floats) -> bool:
     sizes, gradient = variable_sizes(problem, x), problem.equations.nlp.gradient_at(x, problem.weights)
     if not np.isfinite(gradient).all():
         return False
-    # A variable at the bottom of its own curve would spoil the ray, but may have to move with the others.
-    bends = abs(curvature_at(problem, x)) @ np.minimum(sizes, np.maximum(np.abs(x), 1))
-    for held in (np.abs(gradient) < 1e-4 * bends, bends > 0, np.zeros(len(x), dtype=bool)):
-        ray = _receding_direction(problem, x, gradient, held)
+    # The ray keeps to the floor of a valley, or leaves variables at the bottom of their curves, or neither.
+    curvature = curvature_at(problem, x)
+    settled = np.abs(gradient) < 1e-4 * (abs(curvature) @ np.minimum(sizes, np.maximum(np.abs(x), 1)))
+    identity = sparse.eye_array(len(x), format="csr")
+    for level in (curvature, identity[np.flatnonzero(settled)], identity[:0]):
+        ray = _receding_direction(problem, x, gradient, level)
         if ray is not None and _falls_along(problem, x, ray / np.abs(ray / sizes).max()):
             return True
     return False
 
 
-def _receding_direction(problem: Mpcc, x: Floats, gradient: Floats, held: Flags) -> Floats | None:
-    """A descent on the point's branch that comes no nearer to any bound, however far."""
+def _receding_direction(problem: Mpcc, x: Floats, gradient: Floats, level: sparse.csr_array) -> Floats | None:
+    """A descent on the point's branch that nears no bound, however far. `level` times it is 0."""
     n, pairs = len(x), problem.pairs
     slacks = pairs.relative_slacks(problem.quantities(x), tolerances_at(problem, x).moves)
     lower, upper = problem.branch_bounds(slacks[:, 1] < slacks[:, 0])
     lower, upper = np.where(lower > -INFINITE, 0.0, -np.inf), np.where(upper < INFINITE, 0.0, np.inf)
-    for side in (lower, upper):
-        side[:n] = np.where(held, 0, np.clip(side[:n], -1, 1))
-    movable = (lower < upper)[:n]
-    matrix = sparse.vstack([sparse.csr_array(gradient[None]), slopes_at(problem, x)]) @ sparse.diags_array(
-        1.0 * movable
-    )
+    lower[:n], upper[:n] = np.maximum(lower[:n], -1), np.minimum(upper[:n], 1)
+    movable = sparse.diags_array(1.0 * (lower < upper)[:n])
+    lower, upper = (np.append(side, np.zeros(level.shape[0])) for side in (lower, upper))
+    matrix = sparse.vstack([sparse.csr_array(gradient[None]), slopes_at(problem, x), level]) @ movable
     row_factors, factors = equilibrate(matrix)
     matrix = scaled(matrix, row_factors, factors)
     highs = load_program(matrix[:1].toarray()[0], matrix[1:], lower, upper)

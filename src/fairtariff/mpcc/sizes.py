@@ -68,6 +68,20 @@ def variable_sizes(problem: Mpcc, x: Floats) -> Floats:
     return np.where(sizes > 0, sizes, np.maximum(np.abs(x), _SIZE_WITHOUT_CONSTANTS))
 
 
+def slope_noise(problem: Mpcc, x: Floats, sizes: Floats, moves: Floats) -> Floats:
+    """How much of each of the objective's slopes the variables' `moves` explain.
+
+    Far out along a valley, or in a very steep one, that would be all of them. The constant slopes limit it.
+    """
+    noise, free = abs(curvature_at(problem, x)) @ moves, (problem.lower < problem.upper)[: len(x)]
+    at_origin = problem.equations.nlp.gradient_at(_origin(problem, x), problem.weights)
+    constants = free * sizes * np.abs(_finite(at_origin))
+    if constants[noise > 0].any():
+        constants = constants[noise > 0]
+    least = constants[constants > _FAINT * constants.max(initial=0)].min(initial=np.inf)
+    return np.minimum(noise, 1e-3 * least / sizes)
+
+
 def slopes_at(problem: Mpcc, x: Floats) -> sparse.csr_array:
     """The Jacobian, with zero where it has no value."""
     jacobian = problem.equations.nlp.jacobian_at.matrix(x, problem.weights)
@@ -96,7 +110,7 @@ def _from_constants(
 ) -> Floats:
     """Sizes from the rows, and the objective's slopes, that do not vanish with the free variables."""
     nlp, n = problem.equations.nlp, len(x)
-    origin = np.where(problem.lower[:n] == problem.upper[:n], x, 0)
+    origin = _origin(problem, x)
     bounds, at_origin = np.array([problem.lower[n:], problem.upper[n:]]), nlp.rows_at(origin, problem.weights)
     with np.errstate(invalid="ignore"):
         has_constant = (np.isfinite(bounds) & (bounds != at_origin)).any(axis=0)
@@ -115,6 +129,10 @@ def _from_constants(
     return np.minimum.reduce(
         [_least_ratio(terms, slopes), by_curvature, _least_ratio(slope_terms, curvature)]
     )
+
+
+def _origin(problem: Mpcc, x: Floats) -> Floats:
+    return np.where((problem.lower == problem.upper)[: len(x)], x, 0)
 
 
 def _are_faint(terms: Floats, slopes: sparse.csr_array, least: float) -> Flags:

@@ -20,6 +20,8 @@ class _Callbacks:
         self._nlp, self._parameters, self.iterations = nlp, request.parameters, 0
         self._deadline = perf_counter() + request.seconds
         bounded = (np.isfinite(request.lower) | np.isfinite(request.upper))[nlp.n_variables :]
+        # It refuses a program whose rows are all constant.
+        bounded &= np.isin(np.arange(nlp.n_rows), nlp.jacobian_at.pattern[0])
         self.rows = np.flatnonzero(bounded)
         self._entries = np.flatnonzero(bounded[nlp.jacobian_at.pattern[0]])
         self._renumbered = np.cumsum(bounded) - 1
