@@ -24,9 +24,11 @@ def exported(tmp_path_factory):
     folder, instance = tmp_path_factory.mktemp("export"), read_suite()[NAME]
     assert CliRunner().invoke(app, ["export", NAME, "--output", str(folder)]).exit_code == 0
     designer = Designer(instance.case(), instance.tariff, Approach())
-    game, x = designer.instance, designer.optimum(instance.burden, WEIGHTS)
-    problem = game.game.kkt.mpcc(game.goal(instance.burden, WEIGHTS))
-    return SimpleNamespace(file=folder / NAME, game=game, problem=problem, x=x)
+    game, state = designer.instance, designer.optimum(instance.burden, WEIGHTS)
+    problem = game.game.whole.mpcc(game.goal(instance.burden, WEIGHTS))
+    return SimpleNamespace(
+        file=folder / NAME, game=game, problem=problem, state=state, x=game.game.whole.point(state)
+    )
 
 
 @pytest.fixture(params=[0, 0.05], ids=["solution", "elsewhere"])
@@ -95,4 +97,6 @@ def test_we_read_both_files_and_the_index_gives_dollars(exported):
     unit_usd = pd.read_csv(exported.file.with_name("index.csv"))["usd_per_objective_unit"].item()
     for suffix, x in ((".json", exported.x), (".nl", in_nl_order(exported, exported.x))):
         objective = judge_point(exported.file.with_suffix(suffix), x).objective
-        assert unit_usd * objective == pytest.approx(exported.game.accounts(exported.x).objective(WEIGHTS))
+        assert unit_usd * objective == pytest.approx(
+            exported.game.accounts(exported.state).objective(WEIGHTS)
+        )

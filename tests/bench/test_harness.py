@@ -4,7 +4,7 @@ from outside import install
 from fairtariff.bench.harness import run_job
 from fairtariff.bench.record import Job, Limits
 from fairtariff.bench.suite import Instance
-from fairtariff.bench.yardstick import Grid, compare_with_yardstick
+from fairtariff.bench.yardstick import SweepGrid, compare_with_yardstick
 
 SMALL = Instance(name="small", tier="quick", buses=3, days=1, seed=1, tariff="tou", burden=0.2)
 UNRULY = """
@@ -66,7 +66,7 @@ def test_whatever_a_method_does_is_a_record(tmp_path, monkeypatch, method, outco
 
 
 def test_the_yardstick_reaches_the_sweeps_answers(repository):
-    grid = Grid(["flat", "tou"], [0.005, 0.02], [(1, 1, 1), (1, 2, 2)])
+    grid = SweepGrid(["flat", "tou"], [0.005, 0.02], [(1, 1, 1), (1, 2, 2)])
     table = compare_with_yardstick(repository / "tests/data/cases/two-bus", grid)
     assert [row[-2:] for row in table.groups[0]] == [["4", "4"], ["4", "4"]]
     assert "proves 4 infeasible" in table.note

@@ -6,11 +6,10 @@ from examples import example
 
 from fairtariff import solve
 from fairtariff.bench.feeders import random_feeder
+from fairtariff.bilevel.local import stationarity_of
 from fairtariff.design.check import faults
 from fairtariff.design.designer import Approach, Designer
 from fairtariff.design.instance import TariffGame
-from fairtariff.mpcc.nlp import Nlp
-from fairtariff.mpcc.stationarity import classify
 
 TARIFF, BURDEN, WEIGHTS = "locational-tou", 0.1, (1, 1, 1)
 PEERS = ("mpecss", "pympcc")
@@ -23,7 +22,7 @@ def designer():
 
 @pytest.fixture(scope="module")
 def problem(designer):
-    return designer.instance.game.kkt.mpcc(designer.instance.goal(BURDEN, WEIGHTS))
+    return designer.instance.game.whole.mpcc(designer.instance.goal(BURDEN, WEIGHTS))
 
 
 @pytest.fixture(scope="module")
@@ -33,39 +32,39 @@ def optimum(designer):
 
 def test_building(benchmark, designer):
     case = designer.instance.case
-    equations = benchmark(lambda: TariffGame(case, TARIFF).game.kkt.equations)
+    equations = benchmark(lambda: TariffGame(case, TARIFF).game.whole.equations)
     # Each hour has two pairs for the import and a voltage, four for a unit and one for a line.
     assert len(equations.pairs) == 24 * (2 * len(case.buses) + 4 * len(case.generators) + len(case.lines))
 
 
-def test_derivatives(benchmark, problem, optimum):
-    stated, weights = problem.equations.nlp, problem.weights
-    duals = np.ones(stated.n_rows)
-
-    def differentiate():
-        nlp = Nlp(stated.x, stated.parameters, stated.objective, stated.rows)  # with nothing cached
-        return nlp.jacobian_at.matrix(optimum, weights), nlp.hessian_at.matrix(optimum, weights, 0, duals)
-
-    jacobian, lower_triangle = benchmark(differentiate)
+def test_derivatives(benchmark, designer, problem, optimum):
+    nlp, weights, x = problem.equations.nlp, problem.weights, designer.instance.game.whole.point(optimum)
+    duals = np.ones(nlp.n_rows)
+    jacobian, lower_triangle = benchmark(
+        lambda: (nlp.jacobian_at.matrix(x, weights), nlp.hessian_at.matrix(x, weights, 0, duals))
+    )
     # The rows are quadratic, so a Taylor step is exact.
-    step = np.random.default_rng(0).normal(size=len(optimum))
+    step = np.random.default_rng(0).normal(size=len(x))
     curvature = step @ (2 * lower_triangle @ step - lower_triangle.diagonal() * step)
-    change = stated.rows_at(optimum + step, weights) - stated.rows_at(optimum, weights)
+    change = nlp.rows_at(x + step, weights) - nlp.rows_at(x, weights)
     assert duals @ change == pytest.approx(duals @ jacobian @ step + curvature / 2)
 
 
 def test_dispatch(benchmark, designer, optimum):
-    x = designer.instance.exact(optimum)
-    response = benchmark(designer.instance.game.followers.respond, x)
-    assert response.costs == pytest.approx(designer.instance.program.costs @ x, abs=1e-5)
+    fresh, costs = (
+        benchmark(designer.instance.game.respond, optimum.leader),
+        designer.instance.game.followers.costs,
+    )
+    assert (costs * fresh.x).sum(axis=1) == pytest.approx((costs * optimum.x).sum(axis=1), abs=1e-5)
 
 
 def test_check(benchmark, designer, optimum):
     assert benchmark(faults, designer.instance, BURDEN, designer.instance.exact(optimum)) == []
 
 
-def test_certificate(benchmark, problem, optimum):
-    assert benchmark(classify, problem, optimum).b_stationary
+def test_certificate(benchmark, designer, optimum):
+    instance = designer.instance
+    assert benchmark(stationarity_of, instance.game, instance.goal(BURDEN, WEIGHTS), optimum).b_stationary
 
 
 @pytest.mark.parametrize(

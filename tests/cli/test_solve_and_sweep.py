@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from fairtariff.design import api as design
+from fairtariff.design.designer import Designer
 from fairtariff.design.result import Result
 
 TWO_BUS = Path(__file__).parents[1] / "data" / "cases" / "two-bus"
@@ -61,7 +62,7 @@ def test_no_answer_exits_1_and_still_writes_the_result(run, monkeypatch, tmp_pat
         status="failed",
         reason="it stalled",
     )
-    monkeypatch.setattr(design, "solve", lambda *_, **__: failed)
+    monkeypatch.setattr(Designer, "solve", lambda *_, **__: failed)
     monkeypatch.setattr(design, "sweep", lambda *_, **__: [failed])
     status, _, err = run(*arguments, "--output", tmp_path / "out")
     assert status == 1

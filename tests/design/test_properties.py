@@ -82,7 +82,8 @@ def test_restating_a_case_changes_nothing(seed, change):
         if day.startswith(price.day)
     ]
     verification = verify(
-        restated, result.model_copy(update={"tariffs": carried, "dispatch": {}, "burdens": {}})
+        restated,
+        result.model_copy(update={"tariffs": carried, "dispatch": {}, "burdens": {}, "provenance": None}),
     )
     assert verification.faults == []
     assert verification.objective == pytest.approx(result.objective, abs=2e-5 * scale(result))

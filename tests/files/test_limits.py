@@ -34,8 +34,8 @@ def claiming(data, size):
 @pytest.mark.parametrize("read", [read_table, read_areas, read_units, read_results, read_mpcc])
 def test_file_size(tmp_path, read):
     with (tmp_path / "big.json").open("wb") as file:
-        file.truncate(limits.FILE_BYTES.most + 1)
-    with pytest.raises(InputError, match="over the limit of 100 MiB"):
+        file.truncate((mib := 400 if read is read_results else 100) * 2**20 + 1)
+    with pytest.raises(InputError, match=f"over the limit of {mib} MiB"):
         read(tmp_path / "big.json")
 
 

@@ -4,12 +4,12 @@ import pytest
 
 from fairtariff.errors import InputError
 from fairtariff.studies import clear_market
-from fairtariff.studies.dispatch import Grid, dispatch
+from fairtariff.studies.dispatch import ZonalGrid, dispatch
 from fairtariff.studies.market import mean_day
 
 
 def test_prices_part_when_the_interface_fills():
-    grid = Grid(2, np.array([0, 1]), np.array([0]), np.array([1]), np.array([50.0]))
+    grid = ZonalGrid(2, np.array([0, 1]), np.array([0]), np.array([1]), np.array([50.0]))
     cost, available = np.tile([10.0, 40.0], (2, 1)), np.full((2, 2), 100.0)
     cleared = dispatch(grid, cost, available, load_mw=np.array([[10.0, 30.0], [10.0, 80.0]]))
     assert cleared.output_mw.tolist() == [[40, 0], [60, 30]]

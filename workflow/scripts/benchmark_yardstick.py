@@ -1,10 +1,10 @@
 from pathlib import Path
 
-from fairtariff.bench.yardstick import Grid, compare_with_yardstick
+from fairtariff.bench.yardstick import SweepGrid, compare_with_yardstick
 from fairtariff.studies.jobs import logged
 
 with logged(snakemake.log[0]):
-    table = compare_with_yardstick(Path(snakemake.input.case[0]).parent, Grid(**snakemake.params.grid))
+    table = compare_with_yardstick(Path(snakemake.input.case[0]).parent, SweepGrid(**snakemake.params.grid))
     for path in snakemake.output.tables:
         table.write(path)
     print(table.to_markdown())

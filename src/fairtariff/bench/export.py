@@ -16,7 +16,7 @@ def export_instances(instances: Sequence[Instance], folder: Path, manhattan: Pat
     units_usd = []
     for instance in instances:
         game = TariffGame(instance.case(manhattan), instance.tariff)
-        problem = game.game.kkt.mpcc(game.goal(instance.burden, WEIGHTS))
+        problem = game.game.whole.mpcc(game.goal(instance.burden, WEIGHTS))
         write_nl(problem, folder / f"{instance.name}.nl")
         write_casadi_json(textbook_form(problem), folder / f"{instance.name}.json")
         units_usd.append(game.objective_size(WEIGHTS))

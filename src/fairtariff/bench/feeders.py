@@ -1,5 +1,7 @@
 """Seeded radial feeders whose limits really bind. Every figure in them is invented for testing."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -13,7 +15,20 @@ _FLEXIBLE_BUDGET_SHARE = 0.002
 _DISCOUNT_RATE, _RECOVERY_YEARS, _RATE_OF_RETURN = 0.05, 20, 0.1
 
 
-def random_feeder(seed: int, n_buses: int, n_days: int = 1, hours_a_day: int = 24) -> Case:
+def ordinary_feeder(seed: int, n_buses: int, n_days: int = 1) -> Case:
+    """A feeder as utilities build them: three units, and room to spare in every limit."""
+    case = random_feeder(seed, n_buses, n_days, buses_a_unit=n_buses)
+    lines = case.lines.assign(r_pu=case.lines["r_pu"] / 3, x_pu=case.lines["x_pu"] / 3)
+    lines["limit_mva"] *= 4
+    generators = case.generators.copy()
+    generators[["p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"]] /= n_buses
+    settings = case.settings.model_copy(update={"import_limit_mw": 4 * case.settings.import_limit_mw})
+    return replace(case, settings=settings, lines=lines, generators=generators)
+
+
+def random_feeder(
+    seed: int, n_buses: int, n_days: int = 1, hours_a_day: int = 24, buses_a_unit: int = 6
+) -> Case:
     """Limits are set just above a reference dispatch in which every unit helps, which is not the cheapest.
 
     So the case is feasible near a flat $85/MWh, and lines, voltages and imports bind at least cost.
@@ -33,7 +48,9 @@ def random_feeder(seed: int, n_buses: int, n_days: int = 1, hours_a_day: int = 2
     income_usd = buses["population"] / buses["household_size"] * buses["income_usd_per_year"] / 365
     flexible_mwh = _FLEXIBLE_BUDGET_SHARE * income_usd.to_numpy() / _REFERENCE_USD_PER_MWH
     served_mw = load_mw * (1 + 1.3 * flexible_mwh / np.maximum(hours["weight"].to_numpy() @ load_mw, 1e-9))
-    sites = random.choice(np.arange(1, n_buses), max(min(3, n_buses - 1), n_buses // 6), replace=False)
+    sites = random.choice(
+        np.arange(1, n_buses), max(min(3, n_buses - 1), n_buses // buses_a_unit), replace=False
+    )
     generators = _generators(random, names[sites], 0.8 * served_mw.sum(axis=1).max() / len(sites))
 
     net_mw = served_mw.copy()

@@ -12,7 +12,7 @@ from fairtariff.files.tables import write_csv
 def with_size(instance: Instance, manhattan: Path = MANHATTAN) -> Instance:
     """The instance with its case's hash and its MPCC's size."""
     game = TariffGame(instance.case(manhattan), instance.tariff)
-    problem = game.game.kkt.mpcc(game.goal(instance.burden, WEIGHTS))
+    problem = game.game.whole.mpcc(game.goal(instance.burden, WEIGHTS))
     size = {
         "variables": len(problem.start),
         "rows": problem.equations.rows.numel(),

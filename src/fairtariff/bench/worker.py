@@ -65,10 +65,14 @@ def _by_method(job: Job, case: Case, method: str, solver: str) -> Result:
     instance, began = job.instance, perf_counter()
     run = Run(SOLVERS.load(solver), began + _ANNOUNCED_SHARE * job.limits.seconds)
     game = TariffGame(case, instance.tariff)
-    problem = game.game.kkt.mpcc(game.goal(instance.burden, WEIGHTS))
+    problem = game.game.whole.mpcc(game.goal(instance.burden, WEIGHTS))
     seconds = Seconds(build=perf_counter() - began)
     x = METHODS.load(method)(problem, run)
-    point = describe(game, WEIGHTS, game.exact(x), -np.inf) if np.isfinite(x).all() else {"status": "failed"}
+    point = (
+        describe(game, WEIGHTS, game.exact(game.game.whole.state(x)), -np.inf)
+        if np.isfinite(x).all()
+        else {"status": "failed"}
+    )
     effort = {"seconds": seconds, "steps": run.steps, "binding": run.binding}
     return Result.model_validate({"tariff": instance.tariff, "burden": instance.burden} | effort | point)
 

@@ -29,13 +29,13 @@ _IPOPT = FIXED_OPTIONS | {"tol": 1e-8, "mu_strategy": "adaptive"}
 
 
 @dataclass(frozen=True)
-class Grid:
+class SweepGrid:
     tariffs: Sequence[str]
     burdens: Sequence[float]
     weights: Sequence[Weights]
 
 
-def compare_with_yardstick(folder: Path, grid: Grid) -> Table:
+def compare_with_yardstick(folder: Path, grid: SweepGrid) -> Table:
     """Time a `fairtariff sweep` process and then the yardstick, and compare their answers too."""
     load = os.getloadavg()[0]
     sweep_seconds, swept = time_sweep(folder, grid)
@@ -62,7 +62,7 @@ def compare_with_yardstick(folder: Path, grid: Grid) -> Table:
     )
 
 
-def time_sweep(folder: Path, grid: Grid) -> tuple[float, pd.DataFrame]:
+def time_sweep(folder: Path, grid: SweepGrid) -> tuple[float, pd.DataFrame]:
     command = [sys.executable, "-c", "from fairtariff.cli import main; main()", "sweep", str(folder)]
     command += ["--tariffs", ",".join(grid.tariffs), "--burdens", _listed(grid.burdens)]
     command += [word for weights in grid.weights for word in ("--weights", _listed(weights))]
@@ -71,21 +71,21 @@ def time_sweep(folder: Path, grid: Grid) -> tuple[float, pd.DataFrame]:
     return perf_counter() - began, pd.read_csv(StringIO(ended.stdout))
 
 
-def cold_scholtes(case: Case, grid: Grid) -> tuple[float, pd.DataFrame]:
+def cold_scholtes(case: Case, grid: SweepGrid) -> tuple[float, pd.DataFrame]:
     """The seconds to build and solve, and each instance's objective if the checker accepts its point."""
     seconds, rows = 0.0, []
     for tariff in grid.tariffs:
         began = perf_counter()
         game = TariffGame(case, tariff)
-        solver = _build(game.game.kkt.equations)
+        solver = _build(game.game.whole.equations)
         ends = [
-            (burden, weights, *_solve(solver, game.game.kkt.mpcc(game.goal(burden, weights))))
+            (burden, weights, *_solve(solver, game.game.whole.mpcc(game.goal(burden, weights))))
             for weights in grid.weights
             for burden in grid.burdens
         ]
         seconds += perf_counter() - began
         for burden, weights, x, iterations in ends:
-            point = game.exact(x)
+            point = game.exact(game.game.whole.state(x))
             objective = np.nan if faults(game, burden, point) else game.accounts(point).objective(weights)
             rows.append((tariff, burden, _listed(weights), objective, iterations))
     return seconds, pd.DataFrame(rows, columns=["tariff", "burden", "weights", "objective", "iterations"])

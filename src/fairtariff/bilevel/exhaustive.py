@@ -5,18 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from fairtariff.bilevel.followers import Response
-from fairtariff.bilevel.game import Game
+from fairtariff.arrays import Floats
+from fairtariff.bilevel.conic import Conic
+from fairtariff.bilevel.followers import State
 from fairtariff.bilevel.intervals import implied_box
-from fairtariff.bilevel.local import respond_on_hyperbolas, settle
-from fairtariff.bilevel.program import Goal
-from fairtariff.bilevel.search import AllowedGap, Outcome, relax_root, search
+from fairtariff.bilevel.kkt import Kkt
+from fairtariff.bilevel.local import Walk, held_at
+from fairtariff.bilevel.relaxation import relax
+from fairtariff.bilevel.search import search
+from fairtariff.bilevel.solving import has_few_links, solve_game
 from fairtariff.bilevel.starts import kicked_start, penalised_start, try_start
-from fairtariff.bilevel.structured import has_few_links, structured
-from fairtariff.mpcc.descent import Point, better
+from fairtariff.bilevel.task import Candidate, Task
+from fairtariff.mpcc.descent import Point
 from fairtariff.mpcc.methods.scholtes import scholtes
 from fairtariff.mpcc.problem import Mpcc
-from fairtariff.mpcc.run import Run
 from fairtariff.mpcc.scip import bound_with_scip
 
 _KICKS_WITHOUT_GAIN = 40
@@ -26,106 +28,120 @@ _SHARE_FOR_STARTS = 0.4
 _MAX_VARIABLES_FOR_SCIP = 30_000  # beyond this, stating the problem takes longer than a search would get
 
 
-def search_globally(game: Game, goal: Goal, run: Run, allowed_gap: AllowedGap, known: Outcome) -> Outcome:
+def search_globally(task: Task) -> None:
     """Secants bound one or two links well. With more, SCIP does better by branching on the pairs."""
-    if known.bound == math.inf or (
-        known.best and known.best.objective - known.bound <= allowed_gap(known.best.x)
-    ):
-        return known
-    if has_few_links(game):
-        return search(game, goal, run, allowed_gap, math.inf, known.best)
-    starts = replace(run, deadline=run.deadline - (1 - _SHARE_FOR_STARTS) * run.seconds_left)
-    return branch_on_pairs(
-        game, goal, run, allowed_gap, Outcome(_restart(game, goal, starts, known.best), known.bound)
+    if not task.is_open:
+        return
+    if has_few_links(task.game):
+        search(task, math.inf)
+        return
+    task.begin("trying other starts")
+    starts = replace(
+        task,
+        run=replace(task.run, deadline=task.run.deadline - (1 - _SHARE_FOR_STARTS) * task.run.seconds_left),
     )
+    _restart(starts)
+    task.offer(starts.best)
+    branch_on_pairs(task)
 
 
-def decide_feasibility(game: Game, goal: Goal, run: Run, known: Outcome) -> Outcome:
+def decide_feasibility(task: Task) -> None:
     """Minimise the slacks. That problem has a known point, on which SCIP's bound can be tested."""
-    nearest = goal.least_slack()
-    outcome = structured(game, nearest, run, lambda _: _NO_SLACK)
-    if outcome.best and outcome.best.objective > _NO_SLACK >= outcome.bound:
-        miss = outcome.best.objective
-        outcome = branch_on_pairs(game, nearest, run, lambda _: miss / 10, outcome, _NODES_TO_DECIDE)
-    if outcome.bound > _NO_SLACK:
-        return Outcome(None, math.inf)
-    start = game.followers.respond(outcome.best.x) if outcome.best else None
-    return Outcome(try_start(game, goal, start, run, None), known.bound)
+    nearest = Task(task.game, task.goal.least_slack(), task.run, lambda _: _NO_SLACK)
+    solve_game(nearest)
+    if nearest.best and (miss := nearest.best.objective) > _NO_SLACK >= nearest.bound:
+        nearest.allowed_gap = lambda _: miss / 10
+        branch_on_pairs(nearest, _NODES_TO_DECIDE)
+    if nearest.bound > _NO_SLACK:
+        task.raise_bound(math.inf)
+    elif nearest.best:
+        try_start(task, task.game.respond(nearest.best.state.leader))
 
 
-def branch_on_pairs(
-    game: Game, goal: Goal, run: Run, allowed_gap: AllowedGap, known: Outcome, max_nodes: int = -1
-) -> Outcome:
-    if game.program.n_variables > _MAX_VARIABLES_FOR_SCIP or run.seconds_left <= 0:
-        return known
-    best, bound = bound_with_scip(
-        _tightened(game, goal),
-        known.best,
-        lambda best, x: _challenge(game, goal, respond_on_hyperbolas(game, x), run, best),
-        seconds=0.95 * run.seconds_left,
-        gap=4 * allowed_gap(known.best.x if known.best else game.program.start),
-        max_nodes=max_nodes,
+def branch_on_pairs(task: Task, max_nodes: int = -1) -> None:
+    if not task.is_open:
+        return
+    task.begin("branching on the limits")
+    kkt, problem = _exact(task)
+    n = kkt.program.n_variables
+    # SCIP has called unbounded problems solved, so all that the objective depends on must lie in a box.
+    if n > _MAX_VARIABLES_FOR_SCIP or not np.isfinite([problem.lower[:n], problem.upper[:n]]).all():
+        return
+
+    def known() -> Point | None:
+        return Point(kkt.point(task.best.state), task.best.objective) if task.best else None
+
+    def improve(_: Point | None, x: Floats) -> Point | None:
+        _challenge(task, task.game.respond_on_hyperbolas(x))
+        return known()
+
+    gap = 4 * task.allowed_gap(task.best.state if task.best else None)
+    task.raise_bound(
+        bound_with_scip(
+            problem, known(), improve, 0.95 * task.run.seconds_left, gap, max_nodes, lambda: task.has_time
+        )[1]
     )
-    return Outcome(best, max(known.bound, bound))
 
 
-def _restart(game: Game, goal: Goal, run: Run, best: Point | None) -> Point | None:
-    problem, random, idle = game.kkt.mpcc(goal), np.random.default_rng(0), 0
-    n_prices, relaxed = len(game.conic.hyperbolas), relax_root(game, goal).x
+def _restart(task: Task) -> None:
+    game, random, idle = task.game, np.random.default_rng(0), 0
+    relaxed, n_prices = relax(task, task.goal, game.leader.start).state, game.leader.n_prices
+    first = game.respond_on_hyperbolas(relaxed.leader if relaxed else game.leader.start)
     for penalties in ((), (1,), (4,)):
-        start = penalised_start(game, goal, problem.start if relaxed is None else relaxed, penalties, run)
-        best = _challenge(game, goal, start, run, best)
-    while idle < _KICKS_WITHOUT_GAIN and run.seconds_left > 0:
-        x = best.x if best else problem.start
+        _challenge(task, penalised_start(task, first, penalties))
+    while idle < _KICKS_WITHOUT_GAIN and task.is_open and (state := task.best.state if task.best else first):
         if idle % 20 == 10:  # a relaxation crosses many kinks at once
-            response = respond_on_hyperbolas(
-                game, scholtes(replace(problem, start=x), run, (0.1, 0.01, 1e-3))
-            )
+            kkt = Kkt(game.around(state, game.near(state) | game.responder.binding))
+            problem = replace(kkt.mpcc(task.goal), start=kkt.point(state))
+            start = game.respond_on_hyperbolas(scholtes(problem, task.run, (0.1, 0.01, 1e-3)))
         else:
             steps = random.normal(0, 0.35) * (random.random(n_prices) < 0.7) + random.normal(
                 0, 0.15, n_prices
             )
-            response = kicked_start(game, goal, x, steps)
-            if response and idle % 3 == 2:
-                response = penalised_start(game, goal, response.x, (2, 8), run)
-        found = _challenge(game, goal, response, run, best)
-        best, idle = found, idle + 1 if found is best else 0
-    return best
+            start = penalised_start(task, kicked_start(task, state, steps), (2, 8) if idle % 3 == 2 else ())
+        idle = 0 if _challenge(task, start) else idle + 1
 
 
-def _challenge(
-    game: Game, goal: Goal, response: Response | None, run: Run, best: Point | None
-) -> Point | None:
-    """Descend from `response`, then let the winner borrow the loser's branch, one follower at a time.
+def _challenge(task: Task, start: State | None) -> bool:
+    """Descend from `start`, then let the winner borrow the loser's branch, one follower at a time.
 
-    A jump often gains in one follower and loses in others.
+    A jump often gains in one follower and loses in others. Says whether the best point has changed.
     """
-    found = try_start(game, goal, response, run, None)
-    if best is None or found is None:
-        return best or found
-    problem = game.kkt.mpcc(goal)
-    winner, loser = (found, best) if better(best, found) is found else (best, found)
-    borrowed = problem.nearest_branch(loser.x)
-    for follower in np.unique(game.kkt.pair_owner[borrowed != problem.nearest_branch(winner.x)]):
-        branch = np.where(game.kkt.pair_owner == follower, borrowed, problem.nearest_branch(winner.x))
-        x = run.solve_branch(problem, branch, winner.x) if run.seconds_left > 0 else None
-        if x is not None and better(winner, Point(x, problem.objective(x))) is not winner:
-            winner = better(winner, settle(game, goal, x, run)) or winner
-    return winner
+    before, found = task.best, Walk(task, start).improve() if start and task.has_time else None
+    task.offer(found)
+    if before and found and task.best:
+        loser, walk = found if task.best is before else before, Walk(task, task.best.state)
+        walk.watch(task.game.near(loser.state))
+        borrowed, keys = held_at(walk.kkt, task.goal, loser.state), 2 * task.game.followers.shape[1]
+        for follower in np.unique(np.setxor1d(borrowed, held_at(walk.kkt, task.goal, walk.state)) // keys):
+            held = held_at(walk.kkt, task.goal, walk.state)
+            held = np.append(held[held // keys != follower], borrowed[borrowed // keys == follower])
+            moved = walk.on_branch(task.goal, held, walk.state)
+            if moved and Candidate(moved, task.game.objective(task.goal, moved)).beats(task.best):
+                walk.state = moved
+                task.offer(walk.settle())
+    return task.best is not before
 
 
-def _tightened(game: Game, goal: Goal) -> Mpcc:
-    """The MPCC within its implied box. A limit out of reach there has no multiplier to branch on."""
-    conic, problem = game.conic, game.kkt.mpcc(goal)
-    least, most = implied_box(conic, goal.lower, goal.upper)
-    n, shift = len(least), len(problem.start) - len(least)
+def _exact(task: Task) -> tuple[Kkt, Mpcc]:
+    """The whole MPCC, less what interval bounds prove idle, within its implied box."""
+    game, followers = task.game, task.game.followers
+    goal = relax(task, task.goal, game.leader.start, rounds=1).goal
+    links = goal.lower[game.leader.links], goal.upper[game.leader.links]
+    controls = [np.broadcast_to(end, followers.cheapest.shape) for end in (followers.least, followers.most)]
+    kkt = Kkt(program := game.across(goal, followers.reachable(links, controls)))
+    problem, n = kkt.mpcc(goal), program.n_variables
     lower, upper = problem.lower.copy(), problem.upper.copy()
-    lower[:n], upper[:n] = least, most
+    lower[:n], upper[:n] = implied_box(Conic(program), *program.bounds(goal))
 
-    reach_lower, reach_upper = lower.copy(), upper.copy()
-    extents = np.maximum(-least, most)[conic.disc_columns]
-    reach_lower[conic.discs + shift] = 0
-    reach_upper[conic.discs + shift] = (conic.disc_factors * extents**2).sum(axis=1)
-    slacks = np.minimum(problem.pairs.slacks(reach_lower), problem.pairs.slacks(reach_upper))
-    upper[problem.pairs.quantity[slacks[:, 0] > 1e-7, 1]] = 0
-    return replace(problem, lower=lower, upper=upper)
+    # A limit out of reach, or one that no control moves, has no multiplier to branch on.
+    middle, half = (lower[:n] + upper[:n]) / 2, (upper[:n] - lower[:n]) / 2
+    centre = np.concatenate(
+        [middle, np.zeros(len(problem.start) - n), program.rows.constant + program.rows.linear @ middle]
+    )
+    swing = np.concatenate([half, np.zeros(len(problem.start) - n), abs(program.rows.linear) @ half])
+    swing[len(problem.start) + program.rows.product_rows] = np.inf
+    is_idle = (problem.pairs.slacks(centre) - swing[problem.pairs.quantity])[:, 0] > 1e-7
+    is_idle |= ~followers.is_controlled[kkt.pair_keys // 2 % followers.shape[1]]
+    upper[problem.pairs.quantity[is_idle, 1]] = 0
+    return kkt, replace(problem, lower=lower, upper=upper)

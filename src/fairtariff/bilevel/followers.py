@@ -1,73 +1,149 @@
-"""The followers' answer to the leader, from one convex solve and no KKT system."""
+"""Followers that differ only in their data. Arrays have a row for each, and a column for each variable."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from fairtariff.arrays import Floats, Ints
-from fairtariff.bilevel.conic import Conic
-from fairtariff.bilevel.intervals import implied_box
-from fairtariff.bilevel.program import LEADER, Bilevel
+from fairtariff.arrays import Flags, Floats, Ints
+from fairtariff.bilevel.elimination import Elimination
+from fairtariff.bilevel.reading import COST, Follower
+from fairtariff.errors import InputError
+
+ROUNDING = 1e-12  # a limit that is missed by less counts as met
+TIE = 1e-5  # a control whose cost is nearer to zero may be anywhere, as far as tolerances can tell
+_WORST_FEW = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class State:
+    """A point of the game. `duals` are the forces of the followers' limits, positive at an upper one."""
+
+    leader: Floats
     x: Floats
-    multipliers: Floats  # on the quantities; with `x`, an exactly complementary point
-    costs: Floats  # of each follower
-    least_total_cost: float  # a proven lower bound on their sum
+    duals: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Total:
+    """A weighted sum over the followers, with their states eliminated."""
+
+    constant: float
+    on_links: Floats
+    on_controls: Floats
 
 
 class Followers:
-    """`links` are the leader's variables that appear in the followers' constraints."""
+    """Their data are `data + data_slopes @ links`, where the *links* are variables of the leader."""
 
-    def __init__(self, program: Bilevel, conic: Conic) -> None:
-        self._program, self._conic, n = program, conic, program.n_variables
-        self.total_cost: Floats = program.costs.sum(axis=0)
-        self._leaders = np.flatnonzero(program.owner[:n] == LEADER)
-        leader_rows = n + np.flatnonzero(program.owner[n:] == LEADER)
-        self.lower, self.upper = program.lower.copy(), program.upper.copy()
-        self.lower[leader_rows], self.upper[leader_rows] = -np.inf, np.inf
+    def __init__(
+        self, one: Follower, controls: Ints, data: Floats, data_slopes: sparse.csr_array, weights: Floats
+    ) -> None:
+        self.one, self.controls, self.weights, self._data = one, controls, weights, data
+        self.shape = count, n = len(data), len(one.lower)
+        self.equations, by_data = one.equations[:, :n], one.equations[:, n:]
+        self.least, self.most = one.lower[controls], one.upper[controls]
+        linked = n + np.flatnonzero(np.diff(data_slopes.indptr).reshape(data.shape).any(axis=0))
+        if np.isin(np.append(one.accounts.linear.indices, one.accounts.product_columns), linked).any():
+            raise InputError("the leader may change the followers' equations, but not their costs")
+        if not np.isfinite([self.least, self.most]).all():
+            raise InputError("each of a follower's controls must have both bounds")
+        self.elimination = Elimination(self.equations, controls)
+        self.fixed_targets: Floats = one.targets - data @ by_data.T
+        self.target_slopes = sparse.csr_array(
+            -sparse.kron(sparse.eye_array(count), by_data, "csr") @ data_slopes
+        )
 
-        self._rows = n + np.flatnonzero(program.owner[n:] != LEADER)
-        shape = program.n_followers, len(self._rows)
-        owned = sparse.csr_array((np.ones(shape[1]), (program.owner[self._rows], np.arange(shape[1]))), shape)
-        influence = owned @ abs(conic.linear[self._rows][:, self._leaders])
-        used = np.flatnonzero(influence.sum(axis=0))
-        self.links: Ints = self._leaders[used]
-        self.influence = sparse.csr_array(influence[:, used])  # of each link on each follower
+        self.is_state = np.ones(n, dtype=bool)
+        self.is_state[controls] = False
+        self.in_disc = np.isin(np.arange(n), one.discs)
+        moved = self.elimination.spread((self.most - self.least)[None], np.zeros((1, len(one.targets))))[0]
+        self.is_controlled: Flags = self._by_disc(moved[None] > 0)[0]
 
-    def respond(self, x: Floats) -> Response | None:
-        """Each follower's optimum at the leader's part of `x`; None if one of them has no feasible point."""
-        lower, upper, leaders = self.lower.copy(), self.upper.copy(), self._leaders
-        lower[leaders] = upper[leaders] = x[leaders]
-        answer = self._conic.solve(self.total_cost, lower, upper, tolerance=1e-11)
-        if answer.x is None:
-            return None
-        least, most = (bound.copy() for bound in self.box)
-        least[leaders] = most[leaders] = answer.x[leaders] = x[leaders]
-        bound = answer.bound(self.total_cost, (least, most))
-        return Response(answer.x, answer.multipliers, self._program.costs @ answer.x, bound)
+        self.costs: sparse.csr_array = self.account(COST)[1] / one.cost_size
+        self.control_costs: Floats = self.elimination.pull_back(self.costs.toarray())[0]
+        resting = np.clip(one.start[controls], self.least, self.most)
+        self.cheapest = np.where(
+            self.control_costs > 0, self.least, np.where(self.control_costs < 0, self.most, resting)
+        )
 
-    def optimal_face(self, response: Response) -> tuple[Floats, Floats]:
-        """Bounds on the quantities that leave exactly the answers that tie with `response`."""
-        quantities, multipliers = self._program.quantities(response.x), response.multipliers
-        lower, upper = self.lower.copy(), self.upper.copy()
-        at_upper, at_lower = multipliers > upper - quantities, -multipliers > quantities - lower
-        lower, upper = np.where(at_upper, upper, lower), np.where(at_lower & ~at_upper, lower, upper)
-        # A disc with a price on it is touched at one point only.
-        pinned = np.append(self._leaders, self._conic.disc_columns[at_upper[self._conic.discs]])
-        lower[pinned] = upper[pinned] = response.x[pinned]
-        return lower, upper
+    def account(self, name: str) -> tuple[Floats, sparse.csr_array]:
+        """A named expression of the model, as each follower's constant and slopes."""
+        (count, n), accounts, row = self.shape, self.one.accounts, self.one.account_numbers[name]
+        linear, own = accounts.linear[[row]].toarray()[0], accounts.product_rows == row
+        first, second = accounts.product_columns[own].T
+        rates, plain = self._data[:, second - n] * accounts.product_factors[own], np.flatnonzero(linear[:n])
+        constants = accounts.constant[row] + self._data @ linear[n:]
+        constants += (rates[:, first >= n] * self._data[:, first[first >= n] - n]).sum(axis=1)
+        slopes = np.hstack([rates[:, first < n], np.tile(linear[plain], (count, 1))])
+        places = (
+            np.repeat(np.arange(count), slopes.shape[1]),
+            np.tile(np.append(first[first < n], plain), count),
+        )
+        return constants, sparse.csr_array((slopes.ravel(), places), self.shape)
 
-    def cost_slopes(self, response: Response) -> Floats:
-        """How the followers' least total cost moves with each link."""
-        slopes: Floats = (response.multipliers[self._rows] @ self._conic.linear[self._rows])[self.links]
-        return slopes
+    def sum_of(self, name: str, x: Floats) -> float:
+        constants, slopes = self.account(name)
+        return float(self.weights @ (constants + (slopes * x).sum(axis=1)))
+
+    def total(self, slopes: Floats, constants: Floats | float = 0.0) -> Total:
+        on_controls, on_targets = self.elimination.pull_back(self.weights[:, None] * slopes)
+        constant = float((self.weights * constants).sum() + np.vdot(on_targets, self.fixed_targets))
+        return Total(constant, on_targets.ravel() @ self.target_slopes, on_controls)
+
+    def shadow_prices(self, duals: Floats) -> Floats:
+        """How each follower's least cost rises with each of its targets."""
+        return self.elimination.pull_back(self.costs + duals)[1]
 
     @cached_property
-    def box(self) -> tuple[Floats, Floats]:
-        """Holds the followers' feasible points for every choice within the leader's own bounds."""
-        return implied_box(self._conic, self.lower, self.upper)
+    def influence(self) -> sparse.csr_array:
+        """How strongly each link acts on each follower."""
+        slopes = self.target_slopes.tocoo()
+        places = slopes.row // self.fixed_targets.shape[1], slopes.col
+        return sparse.csr_array((np.abs(slopes.data), places), (self.shape[0], slopes.shape[1]))
+
+    @cached_property
+    def links_of(self) -> list[Ints]:
+        return np.split(self.influence.indices, self.influence.indptr[1:-1])
+
+    def targets(self, links: Floats) -> Floats:
+        return self.fixed_targets + (self.target_slopes @ links).reshape(self.fixed_targets.shape)
+
+    def excess(self, x: Floats, spread: Floats | float = 0.0) -> Floats:
+        """How far each state is beyond its limit, at worst within `spread`. A disc counts on both its own."""
+        one = self.one
+        excess = np.maximum(one.lower - x, x - one.upper) + spread
+        reach = np.abs(x) + spread
+        beyond = np.hypot(reach[:, one.discs[:, 0]], reach[:, one.discs[:, 1]]) - one.radii
+        excess[:, one.discs[:, 0]] = excess[:, one.discs[:, 1]] = beyond
+        excess[:, self.controls] = -np.inf
+        return excess
+
+    def to_watch(self, excess: Floats, tolerance: float) -> Flags:
+        """The broken limits worth adding. Neighbours' bounds break together, and the worst few will do."""
+        broken = excess > tolerance
+        crowded = np.flatnonzero(broken[:, ~self.in_disc].sum(axis=1) > _WORST_FEW)
+        if len(crowded):
+            bounds = np.where(self.in_disc, -np.inf, excess[crowded])
+            worst = np.zeros(bounds.shape, dtype=bool)
+            np.put_along_axis(worst, np.argpartition(-bounds, _WORST_FEW)[:, :_WORST_FEW], True, axis=1)
+            broken[crowded] &= worst | self.in_disc
+        return broken
+
+    def reachable(self, links: Sequence[Floats], controls: Sequence[Floats]) -> Flags:
+        """The limits that interval bounds cannot prove to be met, with the links and controls in ranges."""
+        x = self.elimination.complete(
+            (controls[0] + controls[1]) / 2, self.targets((links[0] + links[1]) / 2)
+        )
+        swing = (self._slope_sizes @ (links[1] - links[0])).reshape(self.fixed_targets.shape)
+        return self.excess(x, self.elimination.spread(controls[1] - controls[0], swing) / 2) > 0
+
+    @cached_property
+    def _slope_sizes(self) -> sparse.csr_array:
+        return abs(self.target_slopes)
+
+    def _by_disc(self, marked: Flags) -> Flags:
+        marked[:, self.one.discs] = marked[:, self.one.discs].any(axis=2, keepdims=True)
+        return marked

@@ -4,9 +4,12 @@ Where a limit is just reached, the follower's multipliers jump. The MPCC sees no
 the jump itself gains nothing, although the leader may gain just beyond it.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from fairtariff.arrays import Flags, Floats
+from fairtariff.arrays import Flags, Floats, Ints
+from fairtariff.bilevel.game import NEAR
 from fairtariff.bilevel.kkt import Kkt
 from fairtariff.mpcc.highs import load_program, solve_to_optimality
 from fairtariff.mpcc.linearisation import ACTIVE_TOLERANCE
@@ -22,19 +25,11 @@ def across_kinks(kkt: Kkt, problem: Mpcc, x: Floats) -> tuple[Floats, Flags] | N
     rising = reached & (slacks[:, 1] <= ACTIVE_TOLERANCE)
     if not rising.any():
         return None
-    rows = problem.equations.nlp.jacobian_at.matrix(x, problem.weights)[kkt.stationarity_rows][
-        :, kkt.multipliers
-    ]
-    paired, balanced = problem.pairs.quantity[:, 1] - kkt.multipliers.start, np.zeros(rows.shape[0])
-    lower, upper = problem.lower[kkt.multipliers] - x[kkt.multipliers], np.full(rows.shape[1], np.inf)
-    upper[paired] = np.where(reached, _LARGEST_JUMP, 0)
+    paired, jumps = _jumps(kkt, problem, x)
+    upper = np.where(reached, _LARGEST_JUMP, 0)
     while rising.any():
-        cost = np.zeros(rows.shape[1])
-        cost[paired[rising]] = -1
-        highs = load_program(cost, rows, np.append(lower, balanced), np.append(upper, balanced))
-        if not solve_to_optimality(highs):
+        if (jump := jumps(-rising.astype(float), upper)) is None:
             return None
-        jump = np.array(highs.getSolution().col_value)
         endless = rising & (jump[paired] > _LARGEST_JUMP / 100)
         if not endless.any():
             if jump[paired[rising]].max() <= ACTIVE_TOLERANCE:
@@ -42,5 +37,33 @@ def across_kinks(kkt: Kkt, problem: Mpcc, x: Floats) -> tuple[Floats, Flags] | N
             beyond = x.copy()
             beyond[kkt.multipliers] += jump
             return beyond, beyond[kkt.multipliers][paired] <= np.maximum(slacks[:, 0], 1e-9)
-        upper[paired[endless]], rising = 0, rising & ~endless
+        upper[endless], rising = 0, rising & ~endless
     return None
+
+
+def has_one_multiplier(kkt: Kkt, problem: Mpcc, x: Floats) -> Flags:
+    """For each pair, whether the followers' optimum leaves its multiplier no choice."""
+    paired, jumps = _jumps(kkt, problem, x)
+    upper = np.where(problem.pairs.slacks(problem.quantities(x))[:, 0] <= NEAR, _LARGEST_JUMP, 0)
+    unique = np.ones(len(paired), dtype=bool)
+    for sign in (1, -1) if len(paired) else ():
+        jump = jumps(sign * (2 + np.cos(np.arange(len(paired)))), upper)  # slopes with no pattern
+        unique &= jump is not None and np.abs(jump[paired]) <= ACTIVE_TOLERANCE / 100
+    return unique
+
+
+def _jumps(kkt: Kkt, problem: Mpcc, x: Floats) -> tuple[Ints, Callable[[Floats, Floats], Floats | None]]:
+    """The pairs' places among the multipliers, and the multipliers' best change for given slopes."""
+    rows = problem.equations.nlp.jacobian_at.matrix(x, problem.weights)[
+        kkt.stationarity_rows, kkt.multipliers
+    ]
+    paired, balanced = problem.pairs.quantity[:, 1] - kkt.multipliers.start, np.zeros(rows.shape[0])
+    lower = np.append(np.minimum(problem.lower[kkt.multipliers] - x[kkt.multipliers], 0), balanced)
+
+    def best(slopes: Floats, most: Floats) -> Floats | None:
+        cost, upper = np.zeros(rows.shape[1]), np.full(rows.shape[1], np.inf)
+        cost[paired], upper[paired] = slopes, most
+        highs = load_program(cost, rows, lower, np.append(upper, balanced))
+        return np.array(highs.getSolution().col_value) if solve_to_optimality(highs) else None
+
+    return paired, best

@@ -1,63 +1,83 @@
 """The single-level problem (9): the followers are replaced by their KKT conditions, derived here."""
 
-import casadi as ca
 import numpy as np
+from scipy import sparse
 
-from fairtariff.arrays import Floats
-from fairtariff.bilevel.program import LEADER, Bilevel, Goal
-from fairtariff.mpcc.formats.pyomo_algebra import times
-from fairtariff.mpcc.problem import Equations, Mpcc, Pairs
+from fairtariff.arrays import Flags, Floats, Ints
+from fairtariff.bilevel.followers import State
+from fairtariff.bilevel.leader import Goal
+from fairtariff.bilevel.program import Program
+from fairtariff.bilevel.quadratic import ArrayEquations, Quadratic
+from fairtariff.mpcc.problem import Mpcc, Pairs
 
 
 class Kkt:
     """The MPCC's variables are the program's, then multipliers; its rows the program's, then stationarity."""
 
-    def __init__(self, program: Bilevel) -> None:
-        self._program = program
+    def __init__(self, program: Program) -> None:
+        self.program, rows = program, program.rows
         n, lower, upper = program.n_variables, program.lower, program.upper
-        followed, pinned = program.owner != LEADER, lower == upper
-        is_row = np.arange(len(lower)) >= n
+        followed, pinned, is_row = program.is_followers, lower == upper, np.arange(len(lower)) >= n
 
         # A pinned variable is a constant: it needs neither a multiplier nor a stationarity row.
         equalities = np.flatnonzero(followed & pinned & is_row)
         at_lower = np.flatnonzero(followed & ~pinned & np.isfinite(lower))
         at_upper = np.flatnonzero(followed & ~pinned & np.isfinite(upper))
-        self._priced = np.concatenate([equalities, at_lower, at_upper])
+        decided = np.flatnonzero(followed & ~pinned & ~is_row)
+        self._priced = priced = np.concatenate([equalities, at_lower, at_upper])
         self._signs = np.repeat([1.0, -1.0, 1.0], [len(equalities), len(at_lower), len(at_upper)])
         self._floors = np.repeat([-np.inf, 0.0], [len(equalities), len(at_lower) + len(at_upper)])
+        self.multipliers = slice(n, n + len(priced))
+        self.stationarity_rows = slice(len(rows.constant), len(rows.constant) + len(decided))
 
-        x, rows = program.nlp.x, program.nlp.rows
-        multipliers = ca.SX.sym("multiplier", len(self._priced))
-        priced = ca.vertcat(x, rows)[self._priced.tolist(), 0]
-        lagrangian = ca.sum1(times(program.costs, x)) + ca.dot(ca.DM(self._signs) * multipliers, priced)
-        decided = np.flatnonzero(followed & ~pinned & ~is_row)
-        stationarity = ca.gradient(lagrangian, x)[decided.tolist(), 0]
-        self.multipliers = slice(n, n + len(self._priced))
-        self.stationarity_rows = slice(rows.numel(), rows.numel() + len(decided))
+        # The Lagrangian's gradient: the costs, each linear quantity's slopes, and each disc's.
+        slopes = sparse.vstack([sparse.eye_array(n, format="csr"), rows.linear], format="csr")[priced]
+        slopes.data *= np.repeat(self._signs, np.diff(slopes.indptr))
+        flows = program.disc_columns.ravel()
+        forces = n + len(priced) - len(at_upper) + np.searchsorted(at_upper, program.discs).repeat(2)
+        system = Quadratic(
+            np.append(rows.constant, program.costs[decided]),
+            sparse.block_diag([rows.linear, slopes[:, decided].T], format="csr"),
+            np.append(rows.product_rows, len(rows.constant) + np.searchsorted(decided, flows)),
+            np.vstack([rows.product_columns, np.column_stack([flows, forces])]),
+            np.append(rows.product_factors, 1 / program.radii.repeat(2)),
+        )
 
-        limits, duals = self._priced[len(equalities) :], np.arange(len(equalities), len(self._priced))
-        self.pair_owner = program.owner[limits]
+        limits, duals = priced[len(equalities) :], np.arange(len(equalities), len(priced))
+        self.pair_keys = 2 * program.places[limits] + (self._signs[duals] > 0)
         pairs = Pairs(
-            quantity=np.column_stack([np.where(limits < n, limits, limits + len(self._priced)), n + duals]),
+            quantity=np.column_stack([np.where(limits < n, limits, limits + len(priced)), n + duals]),
             sign=np.column_stack([-self._signs[duals], np.ones(len(duals))]),
             bound=np.column_stack([np.append(lower[at_lower], upper[at_upper]), np.zeros(len(duals))]),
         )
-        self.equations = Equations(
-            ca.vertcat(x, multipliers), program.objectives, ca.vertcat(rows, stationarity), pairs
-        )
+        self.equations = ArrayEquations(program.objectives, system, pairs)
 
     def mpcc(self, goal: Goal) -> Mpcc:
-        n, zeros = (
-            self._program.n_variables,
-            np.zeros(self.stationarity_rows.stop - self.stationarity_rows.start),
+        program, n, (lower, upper) = self.program, self.program.n_variables, self.program.bounds(goal)
+        zeros = np.zeros(self.stationarity_rows.stop - self.stationarity_rows.start)
+        return Mpcc(
+            self.equations,
+            program.leader.weights(goal),
+            np.concatenate([lower[:n], self._floors, lower[n:], zeros]),
+            np.concatenate([upper[:n], np.full(len(self._priced), np.inf), upper[n:], zeros]),
+            np.append(np.clip(program.start, lower[:n], upper[:n]), np.zeros(len(self._priced))),
         )
-        lower = np.concatenate([goal.lower[:n], self._floors, goal.lower[n:], zeros])
-        upper = np.concatenate([goal.upper[:n], np.full(len(self._priced), np.inf), goal.upper[n:], zeros])
-        start = np.append(
-            np.clip(self._program.start, goal.lower[:n], goal.upper[:n]), np.zeros(len(self._priced))
-        )
-        return Mpcc(self.equations, goal.weights, lower, upper, start)
 
-    def lift(self, x: Floats, multipliers: Floats) -> Floats:
-        """The MPCC's point for the followers' optimum `x` and its multipliers on the quantities."""
-        return np.append(x, np.maximum(self._signs * multipliers[self._priced], self._floors))
+    def held(self, branch: Flags) -> Ints:
+        """A branch in terms that every program shares: the keys of the limits that it holds active."""
+        program, followers = self.program, self.program.followers
+        owners, controls = np.nonzero(followers.control_costs)
+        places = owners * followers.shape[1] + followers.controls[controls]
+        at_rest = 2 * places + (followers.control_costs[owners, controls] < 0)
+        return np.union1d(self.pair_keys[~branch], at_rest[~np.isin(places, program.places[program.own])])
+
+    def branch(self, held: Ints) -> Flags:
+        return ~np.isin(self.pair_keys, held)
+
+    def point(self, state: State) -> Floats:
+        multipliers = self._signs * self.program.multipliers(state)[self._priced]
+        return np.append(self.program.point(state), np.maximum(multipliers, self._floors))
+
+    def state(self, x: Floats) -> State:
+        multipliers = np.bincount(self._priced, self._signs * x[self.multipliers], len(self.program.lower))
+        return self.program.state(x, multipliers.astype(float))

@@ -1,75 +1,132 @@
-"""From any choice of the leader to a B-stationary point."""
+"""From any answer of the followers to a B-stationary point, on an MPCC of the limits that it meets."""
 
-from fairtariff.arrays import Floats
-from fairtariff.bilevel.followers import Response
+from collections.abc import Callable
+
+import numpy as np
+
+from fairtariff.arrays import Flags, Floats, Ints
+from fairtariff.bilevel.followers import State
 from fairtariff.bilevel.game import Game
 from fairtariff.bilevel.kinks import across_kinks
-from fairtariff.bilevel.program import Goal
-from fairtariff.mpcc.descent import Point, descend
-from fairtariff.mpcc.run import Run
-from fairtariff.mpcc.stationarity import decide_b_stationarity
+from fairtariff.bilevel.kkt import Kkt
+from fairtariff.bilevel.leader import Goal
+from fairtariff.bilevel.task import Candidate, Task
+from fairtariff.mpcc.descent import descend
+from fairtariff.mpcc.problem import Mpcc
+from fairtariff.mpcc.records import Stationarity
+from fairtariff.mpcc.stationarity import classify, decide_b_stationarity
 
 _PENALTIES = (1e2, 1e4, 1e6)
-_MAX_MOVES = 50
-_CROSSING_WORK = 500_000  # moves times variables: late crossings on a large feeder gain next to nothing
+_MAX_MOVES = 200
 _GAIN = 1e-7
+_VARIABLES_A_GAP = 300
 _NO_SLACK = 1e-9
+_BROKEN = 1e-9
 
 
-def respond_on_hyperbolas(game: Game, x: Floats) -> Response | None:
-    """The followers' answer to a relaxed point, moved back onto the hyperbolas along either axis."""
-    columns, products = game.conic.hyperbola_columns, game.conic.hyperbola_products
-    for kept, moved in (columns.T, columns.T[::-1]):
-        exact = x[: game.program.n_variables].copy()
-        exact[moved] = products / exact[kept]
-        if response := game.followers.respond(exact):
-            return response
-    return None
+def stationarity_of(game: Game, goal: Goal, state: State) -> Stationarity:
+    kkt = Kkt(game.around(state, game.near(state)))
+    return classify(kkt.mpcc(goal), kkt.point(state))
 
 
-def improve(game: Game, goal: Goal, response: Response, run: Run) -> Point | None:
-    """Descend from the branch that the followers' answer lies on."""
-    x = _reach_feasibility(game, goal, game.kkt.lift(response.x, response.multipliers), run)
-    return None if x is None else settle(game, goal, x, run)
+def held_at(kkt: Kkt, goal: Goal, state: State) -> Ints:
+    return kkt.held(kkt.mpcc(goal).nearest_branch(kkt.point(state)))
 
 
-def settle(game: Game, goal: Goal, x: Floats, run: Run) -> Point:
-    """From the best point of a branch, cross kinks and follow descents for as long as either gains."""
-    problem = game.kkt.mpcc(goal)
-    for _ in range(min(_MAX_MOVES, _CROSSING_WORK // len(x))):
-        far_side = across_kinks(game.kkt, problem, x) if run.seconds_left > 0 else None
-        verdict = None
-        for at in (x,) if far_side is None else (far_side[0], x):
-            verdict = decide_b_stationarity(problem, at, run.seconds_left)
-            if verdict.descent_branch is None or run.seconds_left <= 0:
-                continue
-            moved = run.solve_branch(problem, verdict.descent_branch, at)
-            if moved is not None and problem.objective(moved) < problem.objective(x) - _GAIN:
-                x = moved
+class Walk:
+    """Moves from branch to branch. A limit joins the MPCC when a move would break it."""
+
+    def __init__(self, task: Task, state: State) -> None:
+        self._task, self._game, self._run, self.state = task, task.game, task.run, state
+        self._watched = self._game.near(state) | (self._game.responder.binding & self._game.in_sight(state))
+        self.kkt = Kkt(self._game.around(state, self._watched))
+
+    def improve(self) -> Candidate | None:
+        """Descend from the branch that the followers' answer lies on."""
+        return self.settle() if self.first_feasible() else None
+
+    def first_feasible(self) -> Candidate | None:
+        is_feasible = self._reach_feasibility()
+        return (
+            Candidate(self.state, self._game.objective(self._task.goal, self.state)) if is_feasible else None
+        )
+
+    def settle(self) -> Candidate:
+        """From the best point of a branch, cross kinks and follow descents for as long as either gains."""
+        goal, gain = self._task.goal, np.inf
+        for _ in range(_MAX_MOVES):
+            kkt, value = self.kkt, self._game.objective(goal, self.state)
+            problem, x = kkt.mpcc(goal), kkt.point(self.state)
+            if not self._task.has_time:
+                return Candidate(self.state, value)
+            self._task.on_progress(self._task, Candidate(self.state, value))
+            # On a large problem, a move is dear and late crossings gain next to nothing.
+            is_worth_crossing = gain > self._task.allowed_gap(self.state) * (len(x) / _VARIABLES_A_GAP - 5)
+            far_side = across_kinks(kkt, problem, x) if is_worth_crossing else None
+            for at in (x,) if far_side is None else (far_side[0], x):
+                verdict = decide_b_stationarity(problem, at, self._run.seconds_left)
+                if verdict.descent_branch is None:
+                    continue
+                moved = self.on_branch(goal, kkt.held(verdict.descent_branch), kkt.state(at))
+                if moved and self._game.objective(goal, moved) < value - _GAIN:
+                    self.state, gain = moved, value - self._game.objective(goal, moved)
+                    break
+            else:
+                if verdict.b_stationary:
+                    return Candidate(self.state, value, classify(problem, x, verdict))
                 break
-        else:
-            if verdict and verdict.b_stationary:
-                return Point(x, problem.objective(x), verdict)
-            break
-    return descend(problem, x, run)
+        self.state = (
+            self._within_limits(goal, self.state, lambda p, x: descend(p, x, self._run).x) or self.state
+        )
+        return Candidate(
+            self.state, self._game.objective(goal, self.state), stationarity_of(self._game, goal, self.state)
+        )
 
+    def on_branch(self, goal: Goal, held: Ints, start: State) -> State | None:
+        return self._within_limits(
+            goal,
+            start,
+            lambda problem, x: self._run.solve_branch(problem, self.kkt.branch(held), x),
+        )
 
-def _reach_feasibility(game: Game, goal: Goal, x: Floats, run: Run) -> Floats | None:
-    """The first branch may hold no feasible point, so the slacks are released at a rising price."""
-    branch = game.kkt.mpcc(goal).nearest_branch(x)
-    for penalty in _PENALTIES:
-        elastic, tried = game.kkt.mpcc(goal.elastic(penalty)), set[bytes]()
-        while branch.tobytes() not in tried and len(tried) < _MAX_MOVES and run.seconds_left > 0:
-            tried.add(branch.tobytes())
-            if (moved := run.solve_branch(elastic, branch, x)) is None:
-                break
-            x = moved
-            if x[goal.slacks].sum() <= _NO_SLACK:
-                x[goal.slacks] = 0
-                return x
-            far_side = across_kinks(game.kkt, elastic, x)
-            if far_side and far_side[1].tobytes() not in tried:
-                x, branch = far_side
-            elif (descent := decide_b_stationarity(elastic, x, run.seconds_left).descent_branch) is not None:
-                branch = descent
-    return None
+    def watch(self, limits: Flags) -> None:
+        if (limits & ~self._watched).any():
+            self._watched |= limits
+            self.kkt = Kkt(self._game.around(self.state, self._watched))
+
+    def _within_limits(
+        self, goal: Goal, start: State, solve: Callable[[Mpcc, Floats], Floats | None]
+    ) -> State | None:
+        followers = self._game.followers
+        while self._task.has_time and (x := solve(self.kkt.mpcc(goal), self.kkt.point(start))) is not None:
+            state = self.kkt.state(x)
+            broken = followers.to_watch(np.where(self._watched, 0, followers.excess(state.x)), _BROKEN)
+            if not broken.any():
+                self.watch(self._game.near(state))
+                return state
+            self.watch(broken)
+        return None
+
+    def _reach_feasibility(self) -> bool:
+        """The first branch may hold no feasible point, so the slacks are released at a rising price."""
+        goal = self._task.goal
+        held = held_at(self.kkt, goal, self.state)
+        for penalty in _PENALTIES:
+            elastic, tried = goal.elastic(penalty), set[bytes]()
+            while held.tobytes() not in tried and len(tried) < _MAX_MOVES:
+                tried.add(held.tobytes())
+                if (moved := self.on_branch(elastic, held, self.state)) is None:
+                    break
+                self.state, kkt = moved, self.kkt
+                if moved.leader[goal.slacks].sum() <= _NO_SLACK:
+                    moved.leader[goal.slacks] = 0
+                    return True
+                problem, x = kkt.mpcc(elastic), kkt.point(moved)
+                far_side = across_kinks(kkt, problem, x)
+                if far_side and kkt.held(far_side[1]).tobytes() not in tried:
+                    self.state, held = kkt.state(far_side[0]), kkt.held(far_side[1])
+                elif (
+                    branch := decide_b_stationarity(problem, x, self._run.seconds_left).descent_branch
+                ) is not None:
+                    held = kkt.held(branch)
+        return False

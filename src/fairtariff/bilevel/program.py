@@ -1,105 +1,232 @@
-"""A bilevel program, read from a Pyomo model and scaled."""
+"""The leader and its followers as one program: whole, or reduced to the limits that are watched."""
 
-from collections.abc import Iterable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
 
-import casadi as ca
 import numpy as np
-from pyomo.core import Constraint, Objective, Var
+from scipy import sparse
 
-from fairtariff.arrays import Floats, Ints
-from fairtariff.mpcc.formats.pyomo_algebra import Translator, bounds_of
-from fairtariff.mpcc.nlp import Nlp
-from fairtariff.mpcc.problem import Equations, Pairs
+from fairtariff.arrays import Flags, Floats, Ints
+from fairtariff.bilevel.followers import Followers, State, Total
+from fairtariff.bilevel.leader import Goal, Leader
+from fairtariff.bilevel.quadratic import Quadratic
 
-LEADER = -1
-_LARGEST_SLACK = 1e3  # finite, because a bound by duality needs a box
-
-
-class Bilevel:
-    """Each follower is a block that minimises its linear objective over its own variables.
-
-    Everything outside those blocks is the leader's. The model's `scaling_factor` suffix is applied
-    to variables, constraints and the followers' objectives.
-    """
-
-    def __init__(self, model: Any, followers: Sequence[Any], objectives: Sequence[Any]) -> None:
-        variables = list(model.component_data_objects(Var))
-        constraints = list(model.component_data_objects(Constraint, active=True))
-        costs = [next(block.component_data_objects(Objective, active=True)) for block in followers]
-        components = variables + constraints
-        self.n_variables, self.n_followers = len(variables), len(followers)
-        self._positions = {id(component): position for position, component in enumerate(components)}
-        self.components = components
-
-        def sizes_of(parts: list[Any]) -> Floats:
-            factors = model.scaling_factor
-            return 1 / np.array(
-                [factors.get(part) or factors.get(part.parent_component(), 1) for part in parts]
-            )
-
-        self.sizes = sizes_of(components)
-        numbers = {id(block): number for number, block in enumerate(followers)}
-        self.owner: Ints = np.array([numbers.get(id(part.parent_block()), LEADER) for part in components])
-
-        self.translator = Translator(variables, self.sizes[: self.n_variables])
-        self.rows = self.translator.algebra([row.body for row in constraints], self.sizes[self.n_variables :])
-        self.costs = self.translator.algebra([cost.expr for cost in costs], sizes_of(costs)).linear
-        self.objectives = self.translator.algebra(objectives).symbolic(self.translator.x)
-
-        self.lower, self.upper = (bound / self.sizes for bound in bounds_of(components))
-        self.start = np.array([variable.value or 0 for variable in variables]) / self.translator.sizes
-
-    def positions(self, components: Iterable[Any]) -> Ints:
-        """Where Pyomo's variables or constraints stand among the quantities."""
-        return np.array([self._positions[id(component)] for component in components], dtype=np.intp)
-
-    @cached_property
-    def nlp(self) -> Nlp:
-        """The leader's objective under everyone's constraints, as if followers did as they were told."""
-        x, weights = self.translator.x, ca.SX.sym("weights", self.objectives.numel())
-        return Nlp(x, weights, ca.dot(weights, self.objectives), self.rows.symbolic(x))
-
-    @cached_property
-    def tilted(self) -> Equations:
-        """The same program, with each variable as one more objective and no pairs."""
-        none = np.empty((0, 2))
-        pairs = Pairs(none.astype(np.intp), none, none)
-        return Equations(self.nlp.x, ca.vertcat(self.objectives, self.nlp.x), self.nlp.rows, pairs)
-
-    def quantities(self, x: Floats) -> Floats:
-        return np.concatenate([x, self.nlp.rows_at(x, 0.0)])
+NOWHERE = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Goal:
-    """What one instance sets: the objectives' weights, and the bounds on the quantities.
+class _Block:
+    """The followers' part: its variables' places, and linear rows over the links and those variables."""
 
-    `slacks` are variables held at zero that a search may release on its way to a feasible point.
-    The last objective must be their sum.
-    """
-
-    weights: Floats
+    places: Ints
+    costs: Floats
+    on_links: sparse.csr_array
+    on_own: sparse.csr_array
+    constant: Floats
     lower: Floats
     upper: Floats
-    slacks: Ints
+    row_places: Ints  # the variable that a row stands for, if any
 
-    def elastic(self, penalty: float) -> "Goal":
-        upper = self.upper.copy()
-        upper[self.slacks] = _LARGEST_SLACK
-        return replace(self, weights=np.append(self.weights[:-1], penalty), upper=upper)
 
-    def least_slack(self) -> "Goal":
-        """How near the other constraints let the slacks come to zero."""
-        released = replace(self, weights=np.zeros_like(self.weights)).elastic(1)
-        return replace(released, slacks=self.slacks[:0])
+class Program(ABC):
+    """Everyone's constraints, as if the followers did as they were told.
 
-    def within(self, variables: Ints, least: Floats, most: Floats) -> "Goal":
-        lower, upper = self.lower.copy(), self.upper.copy()
-        lower[variables], upper[variables] = (
-            np.maximum(lower[variables], least),
-            np.minimum(upper[variables], most),
+    Its *quantities* are the leader's variables, the followers', and the rows: price times link, the leader's
+    own, the discs and the followers' linear ones. A *place* is a position in the followers' raveled arrays.
+    """
+
+    def __init__(
+        self, leader: Leader, followers: Followers, block: _Block, totals: Floats, total_constants: Floats
+    ) -> None:
+        self.leader, self.followers, one, width = leader, followers, followers.one, followers.shape[1]
+        self.n_leader, k = len(leader.start), leader.n_prices
+        self.n_variables = n = self.n_leader + len(block.places)
+        self.own = slice(self.n_leader, n)
+        column = block.places % width
+
+        disc_of = np.full(width, NOWHERE)
+        disc_of[one.discs[:, 0]] = np.arange(len(one.discs))
+        firsts = np.flatnonzero(disc_of[column] != NOWHERE)
+        disc = disc_of[column[firsts]]
+        seconds = np.searchsorted(block.places, block.places[firsts] + np.diff(one.discs[disc]).ravel())
+        self.radii, self.disc_columns = one.radii[disc], self.n_leader + np.column_stack([firsts, seconds])
+        self.discs = n + k + len(leader.row_lower) + np.arange(len(disc))
+
+        own, counted = leader.rows[:, : self.n_leader], leader.rows[:, self.n_leader :]
+        own.resize(own.shape[0], n)
+        gaps = (sparse.csr_array((len(block.lower), size)) for size in (k, self.n_leader - 2 * k))
+        followed = sparse.hstack([next(gaps), block.on_links, next(gaps), block.on_own], format="csr")
+        parts = (
+            sparse.csr_array((k, n)),
+            own + counted @ sparse.csr_array(totals),
+            sparse.csr_array((len(disc), n)),
         )
-        return replace(self, lower=lower, upper=upper)
+        self.rows = Quadratic(
+            np.concatenate([np.zeros(k), counted @ total_constants, np.zeros(len(disc)), block.constant]),
+            sparse.vstack([*parts, followed], format="csr"),
+            np.append(leader.prices, np.repeat(self.discs - n, 2)),
+            np.vstack(
+                [
+                    np.column_stack([leader.prices, leader.links]),
+                    np.repeat(self.disc_columns, 2).reshape(-1, 2),
+                ]
+            ),
+            np.append(np.ones(k), np.repeat(0.5 / self.radii, 2)),  # a slope of 1 at the rim
+        )
+        hyperbolas, rims = np.ones(k), self.radii / 2
+        self.lower = np.concatenate(
+            [leader.lower, one.lower[column], hyperbolas, leader.row_lower, rims - np.inf, block.lower]
+        )
+        self.upper = np.concatenate(
+            [leader.upper, one.upper[column], hyperbolas, leader.row_upper, rims, block.upper]
+        )
+        self.start = np.append(leader.start, one.start[column])
+        self.costs = np.append(np.zeros(self.n_leader), block.costs)
+
+        leaders = np.full(self.n_leader, NOWHERE), np.full(k + len(leader.row_lower), NOWHERE)
+        self.places = np.concatenate(
+            [leaders[0], block.places, leaders[1], block.places[firsts], block.row_places]
+        )
+        self.is_followers = self.places != NOWHERE
+        self.is_followers[len(self.places) - len(block.lower) :] = True
+
+        own, counted = np.hsplit(leader.objectives.slopes, [self.n_leader])
+        slopes, constants = counted @ totals, leader.objectives.constants + counted @ total_constants
+        slopes[:, : self.n_leader] += own
+        self.objectives = replace(leader.objectives, slopes=slopes, constants=constants)
+
+    def bounds(self, goal: Goal) -> tuple[Floats, Floats]:
+        return np.append(goal.lower, self.lower[self.n_leader :]), np.append(
+            goal.upper, self.upper[self.n_leader :]
+        )
+
+    def quantities(self, x: Floats) -> Floats:
+        return np.append(x, self.rows.at(x))
+
+    def point(self, state: State) -> Floats:
+        return np.append(state.leader, state.x.ravel()[self.places[self.own]])
+
+    def multipliers(self, state: State) -> Floats:
+        """The followers' multipliers on the quantities."""
+        multipliers = np.where(self.places == NOWHERE, 0, state.duals.ravel()[self.places])
+        multipliers[self.discs] = np.hypot(*multipliers[self.disc_columns].T)
+        multipliers[self.disc_columns] = 0
+        return multipliers
+
+    def state(self, x: Floats, multipliers: Floats | None = None) -> State:
+        """The game's point, with whatever the program leaves out filled in."""
+        duals = np.zeros(self.followers.shape)
+        if multipliers is not None:
+            forces, placed = multipliers.copy(), self.places != NOWHERE
+            forces[self.disc_columns] = x[self.disc_columns] * (forces[self.discs] / self.radii)[:, None]
+            placed[self.discs] = False
+            placed[self.n_variables :] &= ~self.followers.in_disc[
+                self.places[self.n_variables :] % duals.shape[1]
+            ]
+            duals.ravel()[self.places[placed]] = forces[placed]
+        return self._filled(x[: self.n_variables], duals)
+
+    @abstractmethod
+    def _filled(self, x: Floats, duals: Floats) -> State: ...
+
+
+class Whole(Program):
+    """Every variable and equation of every follower."""
+
+    def __init__(self, leader: Leader, followers: Followers) -> None:
+        count, targets = followers.shape[0], followers.fixed_targets.ravel()
+        block = _Block(
+            places=np.arange(count * followers.shape[1]),
+            costs=followers.costs.toarray().ravel(),
+            on_links=-followers.target_slopes,
+            on_own=sparse.kron(sparse.eye_array(count), followers.equations, "csr"),
+            constant=-targets,
+            lower=np.zeros(len(targets)),
+            upper=np.zeros(len(targets)),
+            row_places=np.full(len(targets), NOWHERE),
+        )
+        constants, slopes = zip(*map(followers.account, leader.totals), strict=True)
+        totals = [(followers.weights[:, None] * each.toarray()).ravel() for each in slopes]
+        padded = np.pad(totals, ((0, 0), (len(leader.start), 0)))
+        super().__init__(leader, followers, block, padded, np.array(constants) @ followers.weights)
+
+    def multipliers(self, state: State) -> Floats:
+        multipliers, on_equations = (
+            super().multipliers(state),
+            -self.followers.shadow_prices(state.duals).ravel(),
+        )
+        multipliers[len(multipliers) - len(on_equations) :] = on_equations
+        return multipliers
+
+    def _filled(self, x: Floats, duals: Floats) -> State:
+        return State(x[: self.n_leader], x[self.own].reshape(duals.shape), duals)
+
+
+class Reduced(Program):
+    """The `watched` limits, as functions of the links and the controls.
+
+    A control is a variable if it is `loose`, or moves a watched limit and is not `pinned`. Any other stays
+    where `controls` has it.
+    """
+
+    def __init__(
+        self,
+        leader: Leader,
+        followers: Followers,
+        totals: Sequence[Total],
+        watched: Flags,
+        controls: Floats,
+        loose: Flags,
+        pinned: Flags | bool = False,
+    ) -> None:
+        one, (count, width), self.watched = followers.one, followers.shape, watched.copy()
+        owners, states = np.nonzero(watched)
+        on_controls, on_targets = (
+            _placed(part, owners, count) for part in followers.elimination.slopes(states)
+        )
+        free = loose.copy()
+        free.ravel()[on_controls.indices] = True
+        self._free = free = free & ~np.asarray(pinned) & (followers.least < followers.most)
+        self._controls = np.where(free, 0, controls)
+        self.fixed_costs: Floats = (followers.control_costs * self._controls).sum(axis=1)
+
+        free_owners, free_controls = np.nonzero(free)
+        row_places, flows = owners * width + states, np.flatnonzero(followers.in_disc[states])
+        places = np.append(free_owners * width + followers.controls[free_controls], row_places[flows])
+        order = np.argsort(places)
+        self._free_columns = len(leader.start) + np.argsort(order)[: len(free_owners)]
+        naming = -sparse.eye_array(len(states), format="csc")[:, flows]
+        block = _Block(
+            places=places[order],
+            costs=np.append(followers.control_costs[free], np.zeros(len(flows)))[order],
+            on_links=on_targets @ followers.target_slopes,
+            on_own=sparse.hstack([on_controls[:, np.flatnonzero(free)], naming], format="csr")[:, order],
+            constant=on_targets @ followers.fixed_targets.ravel() + on_controls @ self._controls.ravel(),
+            lower=np.where(followers.in_disc, 0, one.lower)[states],
+            upper=np.where(followers.in_disc, 0, one.upper)[states],
+            row_places=row_places,
+        )
+        self.leader, self.n_variables = leader, len(leader.start) + len(places)
+        constants = [total.constant + np.vdot(total.on_controls, self._controls) for total in totals]
+        super().__init__(leader, followers, block, np.array([*map(self.slopes, totals)]), np.array(constants))
+
+    def slopes(self, total: Total) -> Floats:
+        slopes = np.zeros(self.n_variables)
+        slopes[self.leader.links], slopes[self._free_columns] = total.on_links, total.on_controls[self._free]
+        return slopes
+
+    def _filled(self, x: Floats, duals: Floats) -> State:
+        followers, controls = self.followers, self._controls.copy()
+        controls[self._free] = x[self._free_columns]
+        duals[:, followers.controls] = np.where(
+            self._free, duals[:, followers.controls], -followers.control_costs
+        )
+        whole = followers.elimination.complete(controls, followers.targets(x[self.leader.links]))
+        return State(x[: self.n_leader], whole, duals)
+
+
+def _placed(rows: sparse.csr_array, owners: Ints, count: int) -> sparse.csr_array:
+    """Rows over one follower's columns, each moved to its owner's among everyone's."""
+    columns = rows.indices + np.repeat(owners * rows.shape[1], np.diff(rows.indptr))
+    return sparse.csr_array((rows.data, columns, rows.indptr), (rows.shape[0], count * rows.shape[1]))

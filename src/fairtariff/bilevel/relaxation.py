@@ -2,62 +2,96 @@
 
 from dataclasses import dataclass
 
-import casadi as ca
 import numpy as np
 from scipy import sparse
 
 from fairtariff.arrays import Floats
 from fairtariff.bilevel.conic import Conic, Cuts
+from fairtariff.bilevel.followers import State, Total
 from fairtariff.bilevel.intervals import implied_box
-from fairtariff.bilevel.program import Bilevel, Goal
-from fairtariff.mpcc.nlp import Nlp
+from fairtariff.bilevel.leader import Goal
+from fairtariff.bilevel.task import Task
+
+_BROKEN = 1e-6
+_MODELS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
     bound: float  # infinity proves that the goal has no feasible point
-    x: Floats | None
-    multipliers: Floats | None = None
+    goal: Goal  # with the bounds that its constraints imply
+    state: State | None = None
 
 
-class Relaxation:
-    """The objective must be convex under the goal's weights."""
+def relax(
+    task: Task,
+    goal: Goal,
+    near: Floats,
+    rounds: int = 20,
+    tilt: Total | None = None,
+) -> Relaxed:
+    """Minimise the objective, which must be convex, with secants in place of the followers' optimality.
 
-    def __init__(self, program: Bilevel, conic: Conic) -> None:
-        self._conic, nlp = conic, program.nlp
-        self._objective = Nlp(nlp.x, nlp.parameters, nlp.objective, ca.SX(0, 1))
-
-    def solve(
-        self,
-        goal: Goal,
-        near: Floats,
-        cuts: Cuts | None = None,
-        tilt: Floats | float = 0.0,
-        accuracy: float = np.inf,
-    ) -> Relaxed:
-        """Minimise the objective plus `tilt @ x`, by quadratic models from `near` until `accuracy` is met."""
-        objective, weights, n = self._objective, goal.weights, len(near)
-        box = implied_box(self._conic, goal.lower, goal.upper)
-        if (box[0] > box[1]).any():
-            return Relaxed(np.inf, None)
-        # The chords of the hyperbolas are drawn between these bounds, so the tighter the better.
-        lower, upper, ends = goal.lower.copy(), goal.upper.copy(), self._conic.hyperbola_columns[:, 0]
-        lower[ends], upper[ends] = box[0][ends], box[1][ends]
-
-        best, near = Relaxed(-np.inf, None), np.clip(near, *box)
-        for _ in range(6):
-            triangle = objective.hessian_at.matrix(near, weights, 1.0, np.empty(0))
-            curvature = triangle + sparse.tril(triangle, -1).T
-            cost = objective.gradient_at(near, weights) + tilt - curvature @ near
-            answer = self._conic.solve(cost, lower, upper, cuts, triangle.T)
-            if answer.x is not None:
-                near = np.clip(answer.x, *box)
-            # A convex function lies above its tangent, which makes the bound exact whatever the model.
-            tangent, value = objective.gradient_at(near, weights), objective.objective_at(near, weights)[0]
-            bound = max(best.bound, value - tangent @ near + answer.bound(tangent + tilt, box))
-            if answer.x is None:
-                return Relaxed(bound, best.x, best.multipliers)
-            best = Relaxed(bound, near, answer.multipliers)
-            if value + np.broadcast_to(tilt, n) @ near - bound <= accuracy:
+    Limits are added as they break, for some `rounds`: leaving one out only lowers the bound. A `tilt` joins
+    the objective, and takes the place of the secants.
+    """
+    game, cutoff = task.game, np.inf if tilt else task.cutoff
+    accuracy = np.inf if tilt else task.allowed_gap(task.best.state if task.best else None) / 4
+    best, links, watched = Relaxed(-np.inf, goal), game.leader.links, game.responder.binding
+    for _ in range(rounds):
+        for attempt in range(3):  # a narrower box settles more followers, and a corner may show a new limit
+            before, widths = watched.sum(), (goal.upper - goal.lower)[links].sum()
+            program = game.across(goal, watched)
+            conic = Conic(program)
+            least, most = box = implied_box(conic, *program.bounds(goal))
+            if (least > most).any():
+                return Relaxed(np.inf, goal)
+            goal = goal.within(
+                np.append(game.leader.prices, links), least[: 2 * len(links)], most[: 2 * len(links)]
+            )
+            if (most - least)[links].sum() < widths / 2 and attempt < 2:
+                continue
+            cuts = None if tilt else game.secants.cuts(program, least[links], most[links])
+            if watched.sum() == before:
                 break
-        return best
+        slopes = program.slopes(tilt) if tilt else np.zeros(program.n_variables)
+        bound, x = _minimise(conic, goal, box, near, cuts, slopes, accuracy, cutoff)
+        best = Relaxed(max(best.bound, bound), goal, best.state if x is None else program.state(x))
+        if x is None or best.state is None or best.bound >= cutoff:
+            break
+        broken = game.followers.to_watch(game.followers.excess(best.state.x), _BROKEN) & ~watched
+        if not (broken.any() and task.has_time):
+            break
+        watched |= broken
+        near = best.state.leader
+    return best
+
+
+def _minimise(
+    conic: Conic,
+    goal: Goal,
+    box: tuple[Floats, Floats],
+    near: Floats,
+    cuts: Cuts | None,
+    tilt: Floats,
+    accuracy: float,
+    cutoff: float,
+) -> tuple[float, Floats | None]:
+    """A bound and a point, by quadratic models from the leader's variables `near` until `accuracy` is met."""
+    program = conic.program
+    objectives, weights, n = program.objectives, program.leader.weights(goal), program.n_variables
+    bound, found, x = -np.inf, None, np.clip(np.append(near, program.start[program.own]), *box)
+    for _ in range(_MODELS):
+        triangle = sparse.csr_array(
+            (objectives.curvature(x, weights), objectives.curve.hessian_at.pattern), (n, n)
+        )
+        cost = objectives.gradient(x, weights) + tilt - triangle @ x - x @ triangle + triangle.diagonal() * x
+        answer = conic.solve(cost, *program.bounds(goal), cuts, triangle.T)
+        if answer.x is not None:
+            x = found = np.clip(answer.x, *box)
+        # A convex function lies above its tangent, which makes the bound exact whatever the model.
+        tangent, value = objectives.gradient(x, weights), weights @ objectives.at(x)
+        bound = max(bound, float(value - tangent @ x) + answer.bound(tangent + tilt, box))
+        if answer.x is None or value + tilt @ x - bound <= accuracy or bound >= cutoff:
+            break
+    return bound, found

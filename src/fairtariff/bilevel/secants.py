@@ -1,6 +1,6 @@
 """Cuts that say, in convex terms, that followers minimise their cost.
 
-A follower's least cost is convex in the links, so it lies under the plane through its values at the
+A follower's least cost is a convex curve in the links, so it lies under the plane through its values at the
 corners of a simplex. With one link that plane is a secant, and it tightens as the interval shrinks.
 """
 
@@ -10,93 +10,93 @@ import numpy as np
 from scipy import sparse
 
 from fairtariff.arrays import Floats, Ints
-from fairtariff.bilevel.conic import Conic, Cuts
+from fairtariff.bilevel.conic import Cuts
 from fairtariff.bilevel.followers import Followers
-from fairtariff.bilevel.program import Bilevel
+from fairtariff.bilevel.planes import Planes, rule_planes
+from fairtariff.bilevel.program import Reduced
+from fairtariff.bilevel.responses import Responder
 
-_MARGIN = 1e-9  # for the accuracy of the costs at the corners, which are solved to 1e-11
 _MAX_CORNERS = 16  # each is a solve, and a simplex of more says little
 
 
 class Secants:
-    def __init__(self, program: Bilevel, conic: Conic, followers: Followers) -> None:
-        self._program, self._conic, self._followers = program, conic, followers
-        influence = followers.influence
-        self._links_of: list[Ints] = np.split(influence.indices, influence.indptr[1:-1])
-        self.are_exact = all(len(links) <= 1 for links in self._links_of)
-        self._known_costs: dict[tuple[int, bytes], float] = {}
+    def __init__(self, followers: Followers, responder: Responder) -> None:
+        self._followers, self._responder = followers, responder
+        self._curves: dict[tuple[int, bytes], float] = {}  # a follower and its links -> a proven ceiling
 
-    def cuts(self, least: Floats, most: Floats) -> Cuts | None:
-        """Valid while the links are between `least` and `most`. None if a corner has no response."""
-        if self._corner_of is None:
+        self._rules: tuple[Floats, Floats, Planes] | None = None  # with the box in which they hold
+
+    def forget(self) -> None:
+        self._rules = None
+
+    def cuts(self, program: Reduced, least: Floats, most: Floats) -> Cuts | None:
+        """Valid while the links are between `least` and `most`. A follower with no proven plane has none."""
+        followers, priced = self._followers, np.flatnonzero(program.costs)
+        owners = program.places[priced] // followers.shape[1]
+        if not len(which := np.unique(owners)):
             return None
-        least, most = np.clip(least, *self.served[1]), np.clip(most, *self.served[1])
-        entries = self._followers.influence.tocoo()
+        planes = [] if self._corner_of is None else [self._through_corners(which, least, most)]
+        if len(several := which[np.diff(followers.influence.indptr)[which] > 1]):
+            if (
+                self._rules is None
+                or (least < self._rules[0]).any()
+                or (most > self._rules[1]).any()
+                or (most - least).sum() < (self._rules[1] - self._rules[0]).sum() / 2
+            ):
+                self._rules = least, most, rule_planes(self._responder, followers, several, least, most)
+            planes.append(self._rules[2])
+        which, slopes = (
+            np.concatenate([each.followers for each in planes]),
+            sparse.vstack([each.slopes for each in planes]),
+        )
+        costs = sparse.csr_array(
+            (program.costs[priced], (owners, priced)), (followers.shape[0], program.n_variables)
+        )
+        links = sparse.eye_array(program.n_variables, format="csr")[program.leader.links]
+        limits = np.concatenate([each.offsets for each in planes]) - program.fixed_costs[which]
+        return Cuts(sparse.csr_array(costs[which] - slopes @ links), limits)
+
+    def _through_corners(self, which: Ints, least: Floats, most: Floats) -> Planes:
+        assert self._corner_of is not None
+        entries = self._followers.influence[which].tocoo()
         # Stretch the edges until the simplex holds each follower's box.
         swing = entries.data * (most - least)[entries.col]
         stretch = np.ones(len(least))
         np.maximum.at(
             stretch, entries.col, np.bincount(entries.row, swing)[entries.row] / np.maximum(swing, 1e-300)
         )
-        edges = np.where(most > least, (most - least) * stretch, 0)
+        far = np.where(stretch > 1, least + (most - least) * stretch, most)
 
-        corner_costs = []
-        for corner in range(-1, self._corner_of.max(initial=-1) + 1):
-            costs = self._costs_at(least + np.where(self._corner_of == corner, edges, 0))
-            if costs is None:
-                return None
-            corner_costs.append(costs)
-        base, rises = corner_costs[0], np.array(corner_costs) - corner_costs[0]
-        slopes = (
-            rises[self._corner_of[entries.col] + 1, entries.row]
-            / np.where(edges > 0, edges, np.inf)[entries.col]
+        corners = range(-1, self._corner_of.max(initial=-1) + 1)
+        ceilings = np.array(
+            [self._ceilings(np.where(self._corner_of == each, far, least), which) for each in corners]
         )
-        places = entries.row, self._followers.links[entries.col]
-        planes = sparse.csr_array((slopes, places), shape=self._program.costs.shape)
-        offsets = base - np.bincount(entries.row, slopes * least[entries.col], len(base))
-        return Cuts(self._program.costs - planes, offsets + _MARGIN * (1 + np.abs(base)))
-
-    @cached_property
-    def served(self) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
-        """Two ranges of the links: no follower is feasible outside the first, and corners stay in the second.
-
-        They differ by rounding only, and narrow the links' own bounds only if each follower has one link.
-        """
-        followers, links = self._followers, self._followers.links
-        outer = self._program.lower[links], self._program.upper[links]
-        inner = outer[0].copy(), outer[1].copy()
-        for side, sign in ((0, 1.0), (1, -1.0)):
-            if not self.are_exact or self._costs_at(inner[side]) is not None:
-                continue
-            for position, link in enumerate(links):
-                cost = np.zeros(self._program.n_variables)
-                cost[link] = sign
-                answer = self._conic.solve(cost, followers.lower, followers.upper, tolerance=1e-10)
-                if answer.x is not None:
-                    outer[side][position] = sign * max(
-                        answer.bound(cost, followers.box), sign * outer[side][position]
-                    )
-                    inner[side][position] = answer.x[link] * (1 + sign * 1e-8)
-        return outer, inner
+        is_proven = np.isfinite(ceilings).all(axis=0)
+        ceilings[:, ~is_proven] = 0
+        rises = (ceilings - ceilings[0])[self._corner_of[entries.col] + 1, entries.row]
+        slopes = rises / np.where(far > least, far - least, np.inf)[entries.col]
+        limits = ceilings[0] - np.bincount(entries.row, slopes * least[entries.col], len(which))
+        planes = sparse.csr_array((slopes, entries.coords), entries.shape)
+        return Planes(which[is_proven], planes[is_proven], limits[is_proven])
 
     @cached_property
     def _corner_of(self) -> Ints | None:
         """Links of one follower need corners of their own; all others can share a solve."""
-        if max(map(len, self._links_of)) > _MAX_CORNERS:
-            return None
         influence = self._followers.influence
+        if np.diff(influence.indptr).max() > _MAX_CORNERS:
+            return None
         rivals = sparse.csr_array(influence.T @ influence)
         corners = np.full(influence.shape[1], -1)
         for link, others in enumerate(np.split(rivals.indices, rivals.indptr[1:-1])[: len(corners)]):
-            corners[link] = min(set(range(len(others))) - set(corners[others]))
+            corners[link] = min(set(range(len(others))) - set(corners[others]), default=-1)
         return corners
 
-    def _costs_at(self, link_values: Floats) -> Floats | None:
-        keys = [(follower, link_values[links].tobytes()) for follower, links in enumerate(self._links_of)]
-        if not all(key in self._known_costs for key in keys):
-            x = self._program.start.copy()
-            x[self._followers.links] = link_values
-            if (response := self._followers.respond(x)) is None:
-                return None
-            self._known_costs = dict(zip(keys, response.costs, strict=True)) | self._known_costs
-        return np.array([self._known_costs[key] for key in keys])
+    def _ceilings(self, links: Floats, which: Ints) -> list[float]:
+        keys = [
+            (follower, links[self._followers.links_of[follower]].tobytes()) for follower in which.tolist()
+        ]
+        if new := [key for key in keys if key not in self._curves]:
+            asked = np.array([follower for follower, _ in new])
+            responses = self._responder.respond(links, asked, margins=np.zeros((1, self._followers.shape[1])))
+            self._curves.update(zip(new, responses.ceilings.tolist(), strict=True))
+        return [self._curves[key] for key in keys]

@@ -6,10 +6,11 @@ A cell that was already reported is NaN here. Checks pass over it, so one slip g
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from fairtariff.errors import InputError, some
-from fairtariff.files.tables import Table
+from fairtariff.files.tables import TextTable
 
 _WEIGHT_TOLERANCE = 1e-4
 _MAX_LOOPS_LISTED = 10
@@ -21,7 +22,7 @@ Errors = Iterator[InputError]
 class Part:
     """One table of a case: its file, and its values by row of that file."""
 
-    table: Table
+    table: TextTable
     values: pd.DataFrame
 
     def refuse(self, wrong: pd.Series, cause: str) -> Errors:
@@ -130,28 +131,26 @@ def check_loads(loads: Part, buses: Part, hours: Part) -> Errors:
 
 
 def _check_load_hours(loads: Part, buses: Part, hours: Part) -> Errors:
-    rows = dict(zip(_times(hours.values), hours.values.index, strict=True))
-    strange = pd.Series([time not in rows for time in _times(loads.values)], loads.values.index, bool)
-    yield from loads.refuse(strange, "hour {hour} of day {day} is not in hours.csv")
-    known = set(buses.values["bus"])
-    if not set(loads.values["bus"]) <= known:
+    times = pd.MultiIndex.from_frame(hours.values[["day", "hour"]].drop_duplicates())
+    values = loads.values
+    time = times.get_indexer(pd.MultiIndex.from_frame(values[["day", "hour"]]))
+    yield from loads.refuse(pd.Series(time < 0, values.index), "hour {hour} of day {day} is not in hours.csv")
+    bus, names = pd.factorize(values["bus"])
+    if not names.isin(buses.values["bus"]).all():
         return  # the missing hour is most likely the row with the misspelt bus
-    gaps = {}
-    for bus, own in loads.values.groupby("bus", sort=False):
-        present = set(_times(own))
-        absent = [
-            f"hour {hour:.0f} of day {day} (row {row} of hours.csv)"
-            for (day, hour), row in rows.items()
-            if (day, hour) not in present
-        ]
-        if absent:
-            gaps[own.index[0]] = f"bus {bus} is missing {some(absent)}; a bus has every hour or none"
-    if gaps:
+    present = np.zeros((len(names), len(times) + 1), dtype=bool)  # the last column takes unknown hours
+    present[bus, time] = True
+    lacking, gaps = np.flatnonzero(~present[:, :-1].all(axis=1)), {}
+    if len(lacking):
+        rows = hours.values[["day", "hour"]].drop_duplicates().itertuples()
+        labels = np.array(
+            [f"hour {hour:.0f} of day {day} (row {row} of hours.csv)" for row, day, hour in rows], object
+        )
+        firsts = values.index[np.unique(bus, return_index=True)[1]]
+        for each in lacking.tolist():
+            absent = some(labels[~present[each, :-1]])
+            gaps[firsts[each]] = f"bus {names[each]} is missing {absent}; a bus has every hour or none"
         yield loads.table.error(gaps)
-
-
-def _times(values: pd.DataFrame) -> Iterator[tuple[str, float]]:
-    return zip(values["day"].tolist(), values["hour"].tolist(), strict=True)
 
 
 def _repeats(part: Part, key: list[str], what: str) -> Errors:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fairtariff.cases.case import LOCAL_POLLUTANTS, POLLUTANTS
 from fairtariff.errors import InputError, Problems
-from fairtariff.files.tables import Table
+from fairtariff.files.tables import TextTable
 
 
 @dataclass(frozen=True)
@@ -72,13 +72,13 @@ def required_columns(part: str) -> list[str]:
     return [column.name for column in COLUMNS[part] if column.default is None]
 
 
-def read_columns(part: str, table: Table, problems: Problems) -> pd.DataFrame:
+def read_columns(part: str, table: TextTable, problems: Problems) -> pd.DataFrame:
     """The part's columns, indexed by row of the file. A bad cell is reported and becomes NaN."""
     _check_spelling(part, table, problems)
     return pd.DataFrame({column.name: _read_column(column, table, problems) for column in COLUMNS[part]})
 
 
-def _read_column(column: Column, table: Table, problems: Problems) -> pd.Series:
+def _read_column(column: Column, table: TextTable, problems: Problems) -> pd.Series:
     if column.name not in table:
         return pd.Series(column.default, index=table.cells.index, dtype=float)
     cells = table.text(column.name)
@@ -100,7 +100,7 @@ def _read_column(column: Column, table: Table, problems: Problems) -> pd.Series:
     return values.mask(values.index.isin(list(causes)))
 
 
-def _check_spelling(part: str, table: Table, problems: Problems) -> None:
+def _check_spelling(part: str, table: TextTable, problems: Problems) -> None:
     """Other columns are the user's notes, unless they look meant for one that would take its default."""
     known = {column.name for column in COLUMNS[part]}
     absent = sorted(known.difference(table.cells.columns))

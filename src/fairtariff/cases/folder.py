@@ -18,7 +18,7 @@ from fairtariff.errors import InputError, Problems
 from fairtariff.files import limits
 from fairtariff.files.atomic import replacing
 from fairtariff.files.settings import read_settings, validate
-from fairtariff.files.tables import Table, csv_text, read_table, table_from_rows
+from fairtariff.files.tables import TextTable, csv_text, read_table, table_from_rows
 
 _SETTINGS_FILE = "case.yaml"
 
@@ -77,7 +77,7 @@ def _file_texts(case: Case) -> dict[str, str]:
     return {_SETTINGS_FILE: settings} | tables
 
 
-def _as_table(part: str, frame: pd.DataFrame) -> Table:
+def _as_table(part: str, frame: pd.DataFrame) -> TextTable:
     if frame.empty:
         frame = pd.DataFrame(columns=required_columns(part))
     frame = frame.astype(dict.fromkeys(frame.select_dtypes(bool).columns, int))
@@ -86,13 +86,13 @@ def _as_table(part: str, frame: pd.DataFrame) -> Table:
 
 
 def _checked_case(
-    settings_file: Path, get_settings: Callable[[], CaseSettings], get_table: Callable[[str], Table]
+    settings_file: Path, get_settings: Callable[[], CaseSettings], get_table: Callable[[str], TextTable]
 ) -> Case:
     problems = Problems()
     settings = None
     with problems.gathering():
         settings = get_settings()
-    tables: dict[str, Table] = {}
+    tables: dict[str, TextTable] = {}
     for part in COLUMNS:
         if part == "loads":
             _check_size(tables)
@@ -111,7 +111,7 @@ def _checked_case(
     return Case(settings, **{part: _typed(part, parts[part].values) for part in COLUMNS})
 
 
-def _check_size(tables: dict[str, Table]) -> None:
+def _check_size(tables: dict[str, TextTable]) -> None:
     """Stop before the loads are read, if the case is too large."""
     if "buses" in tables and "hours" in tables:
         buses, hours = len(tables["buses"].cells), len(tables["hours"].cells)

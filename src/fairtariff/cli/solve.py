@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from fairtariff.cli import options
-from fairtariff.cli.progress import progress
+from fairtariff.cli.monitoring import monitoring
 from fairtariff.cli.startup import load_solvers
 
 
@@ -34,18 +34,12 @@ def solve(
     checked_case = read_case(case)  # before the solvers load, so that a wrong case is refused at once
     load_solvers()
 
-    from fairtariff.design import api as design
+    from fairtariff.design.arguments import checked_burden, checked_weights
+    from fairtariff.design.designer import Approach, Designer
     from fairtariff.report.summary import describe
 
-    with progress("Solving"):
-        result = design.solve(
-            checked_case,
-            tariff,
-            burden_cap,
-            weighting,
-            method=method,
-            solver=solver,
-            search_globally=search_globally,
-            time_limit_s=time_limit,
-        )
+    instance = checked_burden(burden_cap), checked_weights(weighting)
+    approach = Approach(method, solver, search_globally, time_limit)
+    with monitoring() as monitor:
+        result = Designer(checked_case, tariff, approach, monitor).solve(*instance)
     options.deliver(result, describe(result), output)

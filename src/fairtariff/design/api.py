@@ -41,7 +41,8 @@ def solve(
     optimum and a bound on it, for `time_limit_s` seconds (60 by default).
     """
     instance = checked_burden(burden), checked_weights(weights)
-    return Designer(case, tariff, Approach(method, solver, search_globally, time_limit_s)).solve(*instance)
+    approach = Approach(method, solver, search_globally, time_limit_s)
+    return Designer(case, tariff, approach).solve(*instance)
 
 
 def sweep(

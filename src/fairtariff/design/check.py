@@ -1,70 +1,81 @@
-"""Whether a tariff and a dispatch are feasible, judged in the case's own units and with no KKT system."""
+"""Whether a tariff and a dispatch are feasible, judged on the case's tables and with no KKT system."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from fairtariff.arrays import Floats
-from fairtariff.bilevel.program import LEADER
+from fairtariff.arrays import Flags, Floats
+from fairtariff.bilevel.followers import State
+from fairtariff.cases import CaseSettings
+from fairtariff.design.grid_check import TOLERANCE, GridCheck
 from fairtariff.design.instance import TariffGame
+from fairtariff.model.dispatch import Dispatch, ShadowPrices
 from fairtariff.model.proration import capital_requirement_usd
 
-TOLERANCE = 1e-6
 
-
-def faults(instance: TariffGame, burden: float, x: Floats) -> list[str]:
-    """What is wrong with `x`, a point of the program whose load follows its tariff exactly."""
-    if not np.isfinite(x).all():
+def faults(instance: TariffGame, burden: float, state: State) -> list[str]:
+    """What is wrong with a point. The solver's matrices only suggest shadow prices, which need no trust."""
+    if not (np.isfinite(state.leader).all() and np.isfinite(state.x).all()):
         return ["the point is not finite"]
-    return _regulator_faults(instance, burden, x) + _utility_faults(instance, x)
+    case, model, hours = instance.case, instance.model, instance.game.followers
+    demand, tariff, dispatch = (
+        model.demand,
+        instance.tariff_at(state).usd_per_mwh,
+        Dispatch.of(hours, state.x),
+    )
+    flexible_mw, load_mw = demand.flexible_spend_usd / tariff, np.zeros_like(model.load_mvar)
+    load_mw[:, demand.bus_numbers] = demand.inflexible_mw + flexible_mw
+    grid = GridCheck(case, load_mw, model.load_mvar, case.hours["lmp_usd_per_mwh"].to_numpy(float))
 
-
-def _exceeds(value: float, limit: float) -> bool:
-    return value > limit + TOLERANCE * abs(limit)
-
-
-def _regulator_faults(instance: TariffGame, burden: float, x: Floats) -> list[str]:
-    settings, demand, accounts = instance.case.settings, instance.demand, instance.accounts(x)
-    tariff = (x * instance.program.translator.sizes)[instance.prices][instance.price_numbers]
-    found = [
-        f"the burden at bus {bus} is {share:.4%}, above the cap of {burden:.4%}"
-        for bus, share in accounts.burdens.items()
-        if _exceeds(share, burden)
+    bills_usd = demand.weight @ (tariff * (demand.billed_mw + flexible_mw))
+    revenue_usd = float(demand.weight @ (tariff * load_mw[:, demand.bus_numbers]).sum(axis=1))
+    return [
+        *_burden_faults(demand.buses, bills_usd, demand.income_usd, burden),
+        *revenue_faults(case.settings, revenue_usd, grid.cost_usd(dispatch)),
+        *price_faults(case.settings, demand.buses, demand.peak, tariff, instance.structure.obeys_peak_ratio),
+        *(grid.broken_limits(dispatch) or _overspending(instance, grid, dispatch, state)),
     ]
 
-    surplus_usd = accounts.revenue - accounts.cost - capital_requirement_usd(settings)
-    if -surplus_usd > TOLERANCE * accounts.revenue:
-        found.append(f"revenue falls short of the requirement by ${-surplus_usd:,.2f} a day")
-    if surplus_usd > TOLERANCE * accounts.revenue and settings.revenue_rule == "exact":
-        found.append(f"revenue exceeds the requirement by ${surplus_usd:,.2f} a day")
 
-    floor, ceiling = settings.tariff_min_usd_per_mwh, settings.tariff_max_usd_per_mwh
-    if _exceeds(tariff.max(), ceiling) or _exceeds(floor, tariff.min()):
-        found.append(f"prices run from {tariff.min():g} to {tariff.max():g}, outside the tariff's bounds")
-    means = [tariff[period].mean(axis=0) for period in (demand.peak, ~demand.peak) if period.any()]
-    if _exceeds(float(np.mean(means)), settings.tariff_mean_max_usd_per_mwh):
-        found.append(f"the mean tariff is {np.mean(means):g}, above its cap")
-    if len(means) == 2 and instance.structure.obeys_peak_ratio:
-        found += [
-            f"the ratio of peak to off-peak prices at bus {bus} is only {peak / off_peak:g}"
-            for bus, peak, off_peak in zip(demand.buses, *means, strict=True)
-            if _exceeds(settings.peak_ratio * off_peak, peak)
-        ]
-    return found
+def exceeds(value: Floats | float, limit: Floats | float) -> Flags:
+    return np.greater(value, limit + TOLERANCE * np.abs(limit))
 
 
-def _utility_faults(instance: TariffGame, x: Floats) -> list[str]:
-    """A dispatch passes if it is feasible and as cheap as a fresh convex solve proves possible."""
-    program = instance.program
-    quantities = program.quantities(x)
-    broken = np.where(
-        program.owner == LEADER, 0, np.maximum(program.lower - quantities, quantities - program.upper)
-    )
-    if broken.max() > TOLERANCE:
-        return [f"the dispatch breaks {program.components[broken.argmax()].name}"]
-    response = instance.game.followers.respond(x)
-    if response is None:
+def _burden_faults(buses: list[str], bills_usd: Floats, income_usd: Floats, cap: float) -> Iterator[str]:
+    for bus in np.flatnonzero((income_usd > 0) & exceeds(bills_usd, cap * income_usd)):
+        share = bills_usd[bus] / income_usd[bus]
+        yield f"the burden at bus {buses[bus]} is {share:.4%}, above the cap of {cap:.4%}"
+
+
+def revenue_faults(settings: CaseSettings, revenue_usd: float, cost_usd: float) -> Iterator[str]:
+    surplus_usd = revenue_usd - cost_usd - capital_requirement_usd(settings)
+    if -surplus_usd > TOLERANCE * revenue_usd:
+        yield f"revenue falls short of the requirement by ${-surplus_usd:,.2f} a day"
+    if surplus_usd > TOLERANCE * revenue_usd and settings.revenue_rule == "exact":
+        yield f"revenue exceeds the requirement by ${surplus_usd:,.2f} a day"
+
+
+def price_faults(
+    settings: CaseSettings, buses: list[str], peak: Flags, tariff: Floats, obeys_peak_ratio: bool
+) -> Iterator[str]:
+    if exceeds(settings.tariff_min_usd_per_mwh, tariff.min()):
+        yield f"a price is {tariff.min():g}, under the tariff's floor"
+    if exceeds(tariff.max(), settings.tariff_max_usd_per_mwh):
+        yield f"a price is {tariff.max():g}, above the tariff's ceiling"
+    means = [tariff[period].mean(axis=0) for period in (peak, ~peak) if period.any()]
+    if exceeds(float(np.mean(means)), settings.tariff_mean_max_usd_per_mwh):
+        yield f"the mean tariff is {np.mean(means):g}, above its cap"
+    if len(means) == 2 and obeys_peak_ratio:
+        for bus in np.flatnonzero(exceeds(settings.peak_ratio * means[1], means[0])):
+            ratio = means[0][bus] / means[1][bus]
+            yield f"the ratio of peak to off-peak prices at bus {buses[bus]} is only {ratio:g}"
+
+
+def _overspending(instance: TariffGame, grid: GridCheck, dispatch: Dispatch, state: State) -> list[str]:
+    """The point's own multipliers usually prove its dispatch the cheapest. If not, a fresh solve's may."""
+    hours = instance.game.followers
+    if not grid.overspending(dispatch, ShadowPrices.of(hours, state.duals)):
+        return []
+    if (fresh := instance.game.respond(state.leader)) is None:
         return ["no least-cost dispatch was found to compare with"]
-    costs = program.costs @ x
-    if costs.sum() - response.least_total_cost > TOLERANCE * max(np.abs(costs).sum(), 1):
-        hour = instance.case.hours.iloc[(costs - response.costs).argmax()]
-        return [f"the utility has a cheaper dispatch, most of all on day {hour['day']}, hour {hour['hour']}"]
-    return []
+    return grid.overspending(dispatch, ShadowPrices.of(hours, fresh.duals))

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from fairtariff.arrays import Flags, Floats
+from fairtariff.bilevel.followers import State
 from fairtariff.design.answer import period_means
 from fairtariff.design.designer import Designer
-from fairtariff.design.exploration import Explorer
+from fairtariff.design.exploration import Explorer, weighed_objectives
 
 COLUMNS = ["welfare", "health", "climate", "peak_usd_per_mwh", "off_peak_usd_per_mwh", "found_by"]
 SCALARISATIONS = ("weighted-sum", "epsilon")
@@ -29,7 +30,7 @@ def trace_frontier(
     if not points:
         return pd.DataFrame(columns=COLUMNS, dtype=float)
 
-    def losses(x: Floats) -> Floats:
+    def losses(x: State) -> Floats:
         accounts = instance.accounts(x)
         return np.array([-accounts.welfare, accounts.health, accounts.climate])
 
@@ -48,7 +49,7 @@ def trace_frontier(
 
     values = np.array([losses(x) for x, _ in points])
     rows = [
-        (-loss, health, climate, *period_means(instance, x), found_by)
+        (-loss, health, climate, *period_means(instance.demand.peak, instance.tariff_at(x)), found_by)
         for (x, found_by), (loss, health, climate), kept in zip(
             points, values, undominated(values / ranges), strict=True
         )
@@ -66,7 +67,7 @@ def undominated(losses: Floats) -> Flags:
     return kept
 
 
-def _weighted_sums(designer: Designer, burden: float, ranges: Floats, steps: int) -> Iterator[Floats]:
+def _weighted_sums(designer: Designer, burden: float, ranges: Floats, steps: int) -> Iterator[State]:
     for health, climate in product(range(steps + 1), repeat=2):
         if health + climate <= steps:
             weights = (np.array([steps - health - climate, health, climate]) / steps + _TIE_BREAK) / ranges
@@ -76,11 +77,10 @@ def _weighted_sums(designer: Designer, burden: float, ranges: Floats, steps: int
 
 
 def _epsilon_constraints(
-    designer: Designer, burden: float, cleanest: Floats, best: Floats, ranges: Floats, steps: int
-) -> Iterator[Floats]:
+    designer: Designer, burden: float, cleanest: State, best: Floats, ranges: Floats, steps: int
+) -> Iterator[State]:
     """The best welfare under caps on both damages. Caps only ever loosen, so each start is feasible."""
-    equations = designer.instance.game.kkt.equations
-    shares = (equations.objectives[:3] - ca.DM(best)) / ca.DM(ranges)
+    shares = (weighed_objectives(designer.instance) - ca.DM(best)) / ca.DM(ranges)
     explorer, x = Explorer(designer.instance, shares, shares[1:], designer.new_run()), cleanest
     for health_cap in np.linspace(_SAME, 1, steps + 1):
         x = explorer.move(x, burden, np.array([_TIE_BREAK, _TIE_BREAK, 1]), np.array([health_cap, np.inf]))

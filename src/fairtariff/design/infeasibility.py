@@ -5,16 +5,31 @@ from typing import Literal
 
 import numpy as np
 
-from fairtariff.arrays import Floats
-from fairtariff.bilevel.search import relax_root
-from fairtariff.bilevel.structured import structured
+from fairtariff.bilevel.followers import State
+from fairtariff.bilevel.leader import Goal
+from fairtariff.bilevel.relaxation import relax
+from fairtariff.bilevel.solving import solve_game
+from fairtariff.bilevel.task import Task
 from fairtariff.design.check import faults
 from fairtariff.design.instance import TariffGame
 from fairtariff.design.result import Proof
 from fairtariff.errors import some
+from fairtariff.model.regulator import SHORTFALL, SURPLUS
 from fairtariff.mpcc.run import Run
 
 _BURDEN_GAP = 1e-5
+_SLACK_GAP = 1e-6
+
+# `verify` reads stored explanations by these sentences, so a released one must stay as it is.
+FLOOR_TOO_HIGH = "Even at the tariff floor of ${floor}/MWh, the burden at bus {bus} is {share}."
+UNSERVED = "No tariff within the burden cap and the price rules brings a load that the grid can serve."
+INADEQUATE = "No tariff that the other rules allow meets revenue adequacy."
+TOO_MUCH = "Every tariff that the other rules allow collects {amount} a day too much."
+TOO_LITTLE = "Revenue falls short of the requirement by {amount} a day: {cause}."
+REMEDY = " A tariff exists at a burden cap of {cap}."
+NO_REMEDY = " No burden cap would help."
+
+Kind = Literal["convex", "search"]
 
 
 @dataclass(frozen=True)
@@ -23,77 +38,88 @@ class LowestBurden:
 
     attained: float | None
     bound: float
-    x: Floats | None = field(default=None, repr=False, compare=False)
+    state: State | None = field(default=None, repr=False, compare=False)
+
+
+def fresh_task(instance: TariffGame, goal: Goal, run: Run, gap: float) -> Task:
+    instance.game.forget()
+    return Task(instance.game, goal, run, lambda _: gap)
 
 
 def find_lowest_burden(instance: TariffGame, run: Run) -> LowestBurden:
-    size = instance.burden_size
-    outcome = structured(instance.game, instance.lowest_burden_goal(), run, lambda _: _BURDEN_GAP)
-    attained = x = None
-    if outcome.best is not None:
-        x = instance.exact(outcome.best.x)
-        highest = max(instance.accounts(x).burdens.values(), default=0.0)
-        attained = None if faults(instance, highest, x) else highest
-    return LowestBurden(attained, max(float(outcome.bound) * size, 0.0), x)
+    solve_game(task := fresh_task(instance, instance.lowest_burden_goal(), run, _BURDEN_GAP))
+    attained = state = None
+    if task.best is not None:
+        state = instance.exact(task.best.state)
+        highest = max(instance.accounts(state).burdens.values(), default=0.0)
+        attained = None if faults(instance, highest, state) else highest
+    bound = min(task.bound, task.best.objective) if task.best else task.bound
+    return LowestBurden(attained, max(float(bound) * instance.model.sizes.burden, 0.0), state)
 
 
 def explain(instance: TariffGame, burden: float, lowest: LowestBurden, run: Run) -> Proof:
-    is_convex = relax_root(instance.game, instance.goal(burden, (0, 0, 0))).bound == np.inf
-    kind: Literal["convex", "search"] = "convex" if is_convex else "search"
-    proof = _floor_too_high(instance, burden, kind) or _revenue_missed(instance, burden, kind, run)
+    task = fresh_task(instance, instance.goal(burden, (0, 0, 0)), run, np.inf)
+    kind: Kind = "convex" if relax(task, task.goal, instance.game.leader.start).bound == np.inf else "search"
+    proof = floor_too_high(instance, burden, kind) or _revenue_missed(instance, burden, kind, run)
     if lowest.attained is not None:
-        remedy = f" A tariff exists at a burden cap of {np.ceil(lowest.attained * 1e6) / 1e6:.4%}."
+        remedy = REMEDY.format(cap=cap_in_words(lowest.attained))
     else:
-        remedy = " No burden cap would help." if lowest.bound == np.inf else ""
+        remedy = NO_REMEDY if lowest.bound == np.inf else ""
     return proof.model_copy(
         update={"explanation": proof.explanation + remedy, "lowest_burden": lowest.attained}
     )
 
 
-def _floor_too_high(instance: TariffGame, burden: float, kind: Literal["convex", "search"]) -> Proof | None:
-    floor = instance.case.settings.tariff_min_usd_per_mwh
-    at_floor = instance.with_tariff(instance.program.start, np.full(instance.price_numbers.shape, floor))
-    above = {bus: share for bus, share in instance.accounts(at_floor).burdens.items() if share > burden}
-    if not above:
-        return None
-    worst = max(above, key=above.__getitem__)
-    explanation = (
-        f"Even at the tariff floor of ${floor:g}/MWh, the burden at bus {worst} is {above[worst]:.4%}."
-    )
-    return Proof(kind=kind, explanation=explanation, binding_buses=list(above))
+def cap_in_words(burden: float) -> str:
+    return f"{np.ceil(burden * 1e6) / 1e6:.4%}"
 
 
-def _revenue_missed(
-    instance: TariffGame, burden: float, kind: Literal["convex", "search"], run: Run
-) -> Proof:
-    """Release revenue adequacy, and see how near the other constraints let it come."""
-    model, program = instance.model, instance.program
-    goal = instance.goal(burden, (0, 0, 0)).least_slack()
-    relaxed = relax_root(instance.game, goal)
-    x, least_miss = relaxed.x, relaxed.bound
-    if kind == "search":
-        outcome = structured(instance.game, goal, run, lambda _: 1e-6)
-        x, least_miss = outcome.best.x if outcome.best else None, outcome.bound
-    if least_miss == np.inf:
-        explanation = (
-            "No tariff within the burden cap and the price rules brings a load that the grid can serve."
-        )
-        return Proof(kind=kind, explanation=explanation)
-    if x is None:
-        return Proof(kind=kind, explanation="No tariff that the other rules allow meets revenue adequacy.")
+def at_least(usd: float) -> str:
+    return f"at least ${usd:,.2f}"
 
-    shortfall, surplus = program.positions([model.shortfall, model.surplus])
-    miss_usd = float(least_miss * program.sizes[shortfall]) if least_miss > 0 else None
-    found_usd = (x[shortfall] + x[surplus]) * program.sizes[shortfall]
-    amount = f"at least ${miss_usd:,.2f} a day" if miss_usd else f"about ${found_usd:,.2f} a day"
-    if x[surplus] > x[shortfall]:
-        explanation = f"Every tariff that the other rules allow collects {amount} too much."
-        return Proof(kind=kind, explanation=explanation)
-    buses = [bus for bus, share in instance.accounts(x).burdens.items() if share >= burden * (1 - 1e-5)]
-    cause = (
+
+def what_binds(buses: list[str]) -> str:
+    return (
         f"the burden cap binds at bus {some(buses, 5)}"
         if buses
         else "the price rules or the grid's limits bind"
     )
-    explanation = f"Revenue falls short of the requirement by {amount}: {cause}."
+
+
+def floor_too_high(instance: TariffGame, burden: float, kind: Kind) -> Proof | None:
+    floor = instance.case.settings.tariff_min_usd_per_mwh
+    above = {
+        bus: share for bus, share in instance.burdens(instance.game.leader.lower).items() if share > burden
+    }
+    if not above:
+        return None
+    worst = max(above, key=above.__getitem__)
+    explanation = FLOOR_TOO_HIGH.format(floor=f"{floor:g}", bus=worst, share=f"{above[worst]:.4%}")
+    return Proof(kind=kind, explanation=explanation, binding_buses=list(above))
+
+
+def nearest_to_adequacy(instance: TariffGame, burden: float, run: Run) -> Task:
+    """Revenue adequacy released, to see how near the other constraints let it come."""
+    return fresh_task(instance, instance.goal(burden, (0, 0, 0)).least_slack(), run, _SLACK_GAP)
+
+
+def _revenue_missed(instance: TariffGame, burden: float, kind: Kind, run: Run) -> Proof:
+    task = nearest_to_adequacy(instance, burden, run)
+    if kind == "convex":
+        relaxed = relax(task, task.goal, instance.game.leader.start)
+        state, least_miss = relaxed.state, relaxed.bound
+    else:
+        solve_game(task)
+        state, least_miss = task.best.state if task.best else None, task.bound
+    if least_miss == np.inf or state is None:
+        return Proof(kind=kind, explanation=UNSERVED if least_miss == np.inf else INADEQUATE)
+
+    values = instance.model.regulator.values(state.leader)
+    shortfall_usd, surplus_usd = float(values[SHORTFALL][0]), float(values[SURPLUS][0])
+    miss_usd = float(least_miss * instance.model.sizes.revenue_usd) if least_miss > 0 else None
+    amount = at_least(miss_usd) if miss_usd else f"about ${shortfall_usd + surplus_usd:,.2f}"
+    if surplus_usd > shortfall_usd:
+        return Proof(kind=kind, explanation=TOO_MUCH.format(amount=amount))
+    buses = [bus for bus, share in instance.burdens(state.leader).items() if share >= burden * (1 - 1e-5)]
+    explanation = TOO_LITTLE.format(amount=amount, cause=what_binds(buses))
     return Proof(kind=kind, explanation=explanation, revenue_shortfall_usd=miss_usd, binding_buses=buses)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fairtariff.design.designer import Designer
-from fairtariff.design.exploration import Explorer
+from fairtariff.design.exploration import Explorer, weighed_objectives
 from fairtariff.design.instance import Weights
 
 COLUMNS = ["burden", "tolerance", "bus", "day", "hour", "peak", "usd_per_mwh", "lowest", "highest"]
@@ -22,11 +22,13 @@ def price_ranges(
     relative to the larger of revenue and the objective. The true range may be wider.
     """
     instance, rows = designer.instance, []
-    equations, size = instance.game.kkt.equations, instance.objective_size(weights)
-    objective = ca.dot(ca.DM(weights), equations.objectives[:3]) / size
-    explorer = Explorer(instance, equations.x[instance.prices.tolist()], objective, designer.new_run())
-    firsts = np.unique(instance.price_numbers, return_index=True)[1]
-    places = list(zip(*np.unravel_index(firsts, instance.price_numbers.shape), strict=True))
+    equations, size = instance.game.whole.equations, instance.objective_size(weights)
+    objective = ca.dot(ca.DM(weights), weighed_objectives(instance)) / size
+    explorer = Explorer(
+        instance, equations.x[instance.game.leader.prices.tolist()], objective, designer.new_run()
+    )
+    firsts = np.unique(instance.model.price_map.numbers, return_index=True)[1]
+    places = list(zip(*np.unravel_index(firsts, instance.model.price_map.numbers.shape), strict=True))
     for burden in burdens:
         if (x := designer.optimum(burden, weights)) is None:
             continue
@@ -38,6 +40,11 @@ def price_ranges(
                 hour = instance.case.hours.iloc[place[0]]
                 names = instance.demand.buses[place[1]], hour["day"], hour["hour"], hour["peak"]
                 rows.append(
-                    (burden, tolerance, *names, *(instance.tariff_at(point)[place] for point in points))
+                    (
+                        burden,
+                        tolerance,
+                        *names,
+                        *(instance.tariff_at(point).usd_per_mwh[place] for point in points),
+                    )
                 )
     return pd.DataFrame(rows, columns=COLUMNS)

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import pandas as pd
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, JsonValue, TypeAdapter, ValidationError
 
 from fairtariff.errors import InputError
+from fairtariff.files import limits
 from fairtariff.files.atomic import write_text
 from fairtariff.files.json_text import check_json
 from fairtariff.files.text import read_text
@@ -24,6 +25,8 @@ class Price(BaseModel):
 class Proof(BaseModel):
     """Why no tariff of the structure meets the regulator's constraints."""
 
+    model_config = ConfigDict(extra="allow")
+
     kind: Literal["convex", "search"]
     explanation: str
     revenue_shortfall_usd: float | None = None  # at least this much a day
@@ -36,11 +39,13 @@ class Provenance(BaseModel):
 
     case_sha256: str
     versions: dict[str, str]
-    options: dict[str, Any]
+    options: dict[str, JsonValue]
 
 
 class Result(BaseModel):
     """One instance's verdict. Money is in US dollars a day."""
+
+    model_config = ConfigDict(extra="allow")  # another solver's own keys are kept, and `verify` names them
 
     format: Literal[1] = 1
     case: str = ""
@@ -96,8 +101,8 @@ def read_results(*paths: Path | str) -> list[Result]:
 
 
 def _read_file(path: Path | str) -> list[Result]:
-    text = read_text(path).strip()
-    check_json(text, path)
+    text = read_text(path, limits.RESULT_BYTES).strip()
+    check_json(text, path, limits.RESULT_VALUES)
     try:
         return _RESULTS.validate_json(text) if text.startswith("[") else [Result.model_validate_json(text)]
     except ValidationError as error:

@@ -4,8 +4,10 @@ import multiprocessing
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from itertools import chain, product, starmap
+from multiprocessing.queues import Queue
 from queue import Empty
-from typing import Any
 
 import highspy
 
@@ -13,11 +15,12 @@ from fairtariff.cases import Case
 from fairtariff.design.designer import Approach, Designer
 from fairtariff.design.instance import Weights
 from fairtariff.design.result import Result
+from fairtariff.errors import InputError
 from fairtariff.mpcc.methods import DEFAULT_METHOD
 from fairtariff.mpcc.records import Seconds
 
 _SAME_OBJECTIVE = 1e-7
-_outbox: Any = None  # in a worker, the queue to its parent
+_outbox: "Queue[Result]"  # in a worker, the queue to its parent
 
 
 def sweep_case(
@@ -32,11 +35,20 @@ def sweep_case(
     caps, weightings = sorted(set(burdens), reverse=True), list(dict.fromkeys(weightings))
     # The structures with the most prices take longest, so they start first.
     tasks = [(case, tariff, caps, weightings, approach) for tariff in reversed(dict.fromkeys(tariffs))]
-    if min(workers, len(tasks)) <= 1:
-        for task in tasks:
-            yield from _sweep_structure(*task)
+    left = set(product(dict.fromkeys(tariffs), weightings, caps))
+    if workers > 1 or (sys.platform == "linux" and not multiprocessing.current_process().daemon):
+        results = _in_workers(tasks, max(min(workers, len(tasks)), 1), len(left))
     else:
-        yield from _in_parallel(tasks, min(workers, len(tasks)), len(tasks) * len(caps) * len(weightings))
+        results = chain.from_iterable(starmap(_sweep_structure, tasks))
+    try:
+        for result in results:
+            left.discard((result.tariff, result.weights, result.burden))
+            yield result
+    except InputError:
+        raise
+    except Exception:  # a solver has died. Alone, each instance shows whether it was the cause.
+        designer = cache(lambda tariff: Designer(case, tariff, approach))
+        yield from (designer(tariff).solve(burden, weights) for tariff, weights, burden in sorted(left))
 
 
 def _sweep_structure(
@@ -47,7 +59,11 @@ def _sweep_structure(
         if approach.method == DEFAULT_METHOD:
             yield from _sweep_burdens(designer, falling_caps, weights)
         else:  # other methods are timed from a cold start
-            yield from (designer.solve(burden, weights) for burden in falling_caps)
+            yield from (_solve(designer, burden, weights) for burden in falling_caps)
+
+
+def _solve(designer: Designer, burden: float, weights: Weights, neighbour: Result | None = None) -> Result:
+    return designer.write(burden, weights, designer.decide(burden, weights, neighbour))
 
 
 def _sweep_burdens(designer: Designer, falling_caps: list[float], weights: Weights) -> list[Result]:
@@ -59,7 +75,7 @@ def _sweep_burdens(designer: Designer, falling_caps: list[float], weights: Weigh
             reused = {"burden": burden, "reused_from_burden": looser.reused_from_burden or looser.burden}
             results.append(looser.model_copy(update=reused | {"steps": [], "seconds": Seconds()}))
         else:
-            results.append(designer.solve(burden, weights, neighbour=looser))
+            results.append(_solve(designer, burden, weights, looser))
     # A tighter cap can lead to a better local optimum, which every looser cap allows as well.
     for position in reversed(range(len(results) - 1)):
         looser, tighter = results[position : position + 2]
@@ -67,11 +83,11 @@ def _sweep_burdens(designer: Designer, falling_caps: list[float], weights: Weigh
             looser.objective is None
             or tighter.objective < looser.objective - _SAME_OBJECTIVE * abs(looser.objective)
         ):
-            results[position] = designer.solve(looser.burden, weights, neighbour=tighter)
+            results[position] = _solve(designer, looser.burden, weights, tighter)
     return results
 
 
-def _in_parallel(tasks: list[tuple], workers: int, n_results: int) -> Iterator[Result]:
+def _in_workers(tasks: list[tuple], workers: int, n_results: int) -> Iterator[Result]:
     highspy.Highs.resetGlobalScheduler(True)  # its threads would not survive a fork
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     inbox = context.Queue()
@@ -92,7 +108,7 @@ def _in_parallel(tasks: list[tuple], workers: int, n_results: int) -> Iterator[R
                     worker.terminate()
 
 
-def _connect(outbox: Any) -> None:
+def _connect(outbox: "Queue[Result]") -> None:
     global _outbox
     _outbox = outbox
 

@@ -14,9 +14,9 @@ _ESCAPE = re.compile(rb"\\.", re.DOTALL)
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 
 
-def check_json(text: str, name: Path | str) -> None:
+def check_json(text: str, name: Path | str, most_values: limits.Limit = limits.JSON_VALUES) -> None:
     """Refuse text that would parse into too many values, or too deep a tree."""
-    limits.JSON_VALUES.check(sum(map(text.count, ",[{")), name)
+    most_values.check(sum(map(text.count, ",[{")), name)
     marks = np.frombuffer(_ESCAPE.sub(b"", text.encode()).translate(None, _NOT_STRUCTURE), np.uint8)
     is_quote = marks == ord('"')
     brackets = marks[~(is_quote | np.logical_xor.accumulate(is_quote))]

@@ -28,6 +28,8 @@ SETTINGS_BYTES = Limit(_MIB // 4, "bytes for a settings file")
 SETTINGS_VALUES = Limit(20_000, "values with aliases expanded")
 NESTING = Limit(50, "levels of nesting")
 JSON_VALUES = Limit(10_000_000, "values in JSON")
+RESULT_BYTES = Limit(400 * _MIB, "bytes for a file of results")  # the largest case's result fits
+RESULT_VALUES = Limit(20_000_000, "values in a file of results")
 
 TABLE_LINES = Limit(2_000_000, "lines")
 TABLE_COLUMNS = Limit(16_384, "columns")
@@ -40,4 +42,4 @@ WORKBOOK_ITEMS = Limit(2_000_000, "cells or XML tags in a workbook")
 
 CASE_ROWS = Limit(100_000, "buses, lines, generators or hours")
 DAYS_TO_CLUSTER = Limit(4_000, "days")  # clustering is quadratic
-BUS_HOURS = Limit(1_000_000, "bus-hours")
+BUS_HOURS = Limit(2_000_000, "bus-hours")

@@ -1,5 +1,6 @@
 """Text tables as people save them. Every reader of the project comes through here."""
 
+import io
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -21,13 +22,16 @@ from fairtariff.files.rows import column_key as column_key
 from fairtariff.files.text import decode, read_bytes
 
 _MAX_ROWS_LISTED = 10
+_WORTH_PANDAS = 500  # rows
+_SPACES = " \t\v\f\x1c\x1d\x1e\x1f"
 # Every float parser reads these alike. 1.250 is left out: it may mean 1250.
-_PLAIN_NUMBER = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d{1,30}(\.\d+)?([eE][+-]?\d\d?)?", re.ASCII)
+_PLAIN_NUMBER = r"-?(?![1-9]\d{0,2}\.\d{3}$)\d{1,30}+(?:\.\d++)?(?:[eE][+-]?\d\d?)?"
+_UNUSUAL_LINE = re.compile(rf"^(?!{_PLAIN_NUMBER}$).*", re.ASCII | re.MULTILINE)
 _FORMULA = re.compile(r"'*\s*[=+\-@].", re.DOTALL)
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     """Trimmed text cells, with columns named by `column_key` and indexed by their line in the file."""
 
     name: str
@@ -55,16 +59,23 @@ class Table:
     def try_numbers(self, column: str, missing: Collection[str] = ("",)) -> tuple[pd.Series, dict[int, str]]:
         """As `numbers`, but a bad cell gives NaN, and its cause is returned by row."""
         cells = self.text(column)
-        values = dict.fromkeys(missing, np.nan)
-        causes = {}
-        for cell in set(cells.tolist()).difference(missing):
+        texts = cells.to_numpy(object)
+        # One search of the whole column finds the few cells that need more than a float parser.
+        joined = "\n".join(texts)
+        is_one_a_line = joined.count("\n") == len(texts) - 1
+        unusual = set(_UNUSUAL_LINE.findall(joined) if is_one_a_line else texts)
+        values, causes = dict.fromkeys(missing, np.nan), {}
+        for cell in unusual.difference(missing):
             try:
-                values[cell] = float(cell) if _PLAIN_NUMBER.fullmatch(cell) else self._number(cell)
+                values[cell] = self._number(cell)
             except ValueError as error:
                 values[cell], causes[cell] = np.nan, f"{column} {error}"
-        numbers = pd.Series([values[cell] for cell in cells.tolist()], cells.index, float, column)
-        bad = cells[cells.isin(causes)]
-        return numbers, {row: causes[cell] for row, cell in zip(bad.index, bad, strict=True)}
+        is_listed, numbers = cells.isin(values).to_numpy(), np.empty(len(texts))
+        numbers[~is_listed], numbers[is_listed] = texts[~is_listed], list(map(values.get, texts[is_listed]))
+        bad = cells[cells.isin(causes)] if causes else cells[:0]
+        return pd.Series(numbers, cells.index, name=column), {
+            int(str(row)): causes[cell] for row, cell in bad.items()
+        }
 
     def error(self, causes: Mapping[int, str]) -> InputError:
         """One error for the causes at these rows."""
@@ -97,7 +108,7 @@ class Table:
 
     @cached_property
     def _shows_only_decimal_commas(self) -> bool:
-        has_commas = any("," in cell for cell in self.cells.to_numpy().ravel())  # the quick way to say no
+        has_commas = "," in "".join(self.cells.to_numpy().ravel())  # the quick way to say no
         return has_commas and self._marks_shown == [","]
 
     @cached_property
@@ -116,7 +127,7 @@ def read_table(
     decimal: str | None = None,
     literal: bool = False,
     row_limit: limits.Limit = limits.TABLE_LINES,
-) -> Table:
+) -> TextTable:
     """Read a delimited file, or its bytes, whatever its encoding, delimiter, title rows and empty rows.
 
     `header` tells the header from any title above it. `name` stands for the file in errors.
@@ -125,16 +136,49 @@ def read_table(
     name = name or ("table" if isinstance(source, bytes) else str(source))
     text = decode(source if isinstance(source, bytes) else read_bytes(source), name)
     delimiter, rows = split_rows(text, header, name)
+    if (literal or "'" not in text) and (
+        cells := _plain_cells(text, delimiter, header, name, row_limit)
+    ) is not None:
+        return TextTable(name, cells, delimiter, decimal)
     if not literal and "'" in text:
         rows = ((line, list(map(_unguard, cells))) for line, cells in rows)
-    return Table(name, _below_header(rows, header, name, row_limit), delimiter, decimal)
+    return TextTable(name, _below_header(rows, header, name, row_limit), delimiter, decimal)
 
 
-def table_from_rows(rows: Iterable[Sequence[object]], header: Header = (), *, name: str) -> Table:
+def table_from_rows(rows: Iterable[Sequence[object]], header: Header = (), *, name: str) -> TextTable:
     """A table from rows that are already split, such as a worksheet's or a JSON array's."""
     texts = (["" if cell is None else str(cell).strip() for cell in row] for row in rows)
     filled = ((line, cells) for line, cells in enumerate(texts, start=1) if any(cells))
-    return Table(name, _below_header(filled, header, name, limits.TABLE_LINES), decimal=".")
+    return TextTable(name, _below_header(filled, header, name, limits.TABLE_LINES), decimal=".")
+
+
+def _plain_cells(
+    text: str, delimiter: str, header: Header, name: str, row_limit: limits.Limit
+) -> pd.DataFrame | None:
+    """A long table as programs write them, split by pandas. None if anything in it needs more care."""
+    first, n_rows = text[: text.find("\n")], text.count("\n") - text.endswith("\n")
+    keys = [column_key(cell) for cell in first.split(delimiter)]
+    if n_rows < _WORTH_PANDAS or '"' in text or not all(keys) or header_fit(keys, header)[0] < 1:
+        return None
+    if text.count(delimiter) != (n_rows + 1) * (len(keys) - 1) or len(keys) > limits.TABLE_COLUMNS.most:
+        return None
+    row_limit.check(n_rows, name)
+    limits.TABLE_CELLS.check(n_rows * len(keys), name)
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=delimiter,
+            header=None,
+            dtype=str,
+            na_filter=False,
+            skip_blank_lines=False,
+        )
+    except pd.errors.ParserError:  # a row is too long, and the careful way says which
+        return None
+    frame = frame[1:].set_axis(keys, axis=1).set_axis(np.arange(2, len(frame) + 1))
+    if not text.isascii() or any(space in text for space in _SPACES if space != delimiter):
+        frame = frame.apply(lambda column: column.str.strip())
+    return frame if frame.iloc[:, 0].to_numpy(object).all() else frame.loc[(frame != "").any(axis=1), :]
 
 
 def _below_header(rows: Rows, header: Header, name: str, row_limit: limits.Limit) -> pd.DataFrame:
@@ -161,7 +205,7 @@ def _below_header(rows: Rows, header: Header, name: str, row_limit: limits.Limit
         if any(cells[width:])
     }
     if overlong:
-        raise Table(name, pd.DataFrame()).error(overlong)
+        raise TextTable(name, pd.DataFrame()).error(overlong)
     padded = [cells[:width] + [""] * (width - len(cells)) for cells in body.values()]
     frame = pd.DataFrame(padded, index=pd.Index(list(body), dtype=int), columns=keys[:width], dtype=str)
     return frame.loc[:, frame.columns != ""]

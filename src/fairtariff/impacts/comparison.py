@@ -17,7 +17,7 @@ from fairtariff.design.result import Result
 from fairtariff.impacts.brackets import pooled
 from fairtariff.impacts.customers import Customers
 from fairtariff.impacts.given import read_tariff
-from fairtariff.impacts.outcome import Assessor, Outcome
+from fairtariff.impacts.outcome import Assessor, TariffImpacts
 from fairtariff.model.structures import STRUCTURES
 
 DEFAULT_BURDEN = 0.06
@@ -34,22 +34,22 @@ class Design:
     verdict: Result
     lowest: LowestBurden
     shown: Result | None
-    outcome: Outcome | None
+    outcome: TariffImpacts | None
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
     assessor: Assessor
     extras: Extras
-    current: Outcome | None
+    current: TariffImpacts | None
     designs: list[Design]
 
     @property
-    def outcomes(self) -> list[Outcome]:
+    def outcomes(self) -> list[TariffImpacts]:
         return [outcome for outcome in (self.current, *(d.outcome for d in self.designs)) if outcome]
 
     @property
-    def baseline(self) -> Outcome | None:
+    def baseline(self) -> TariffImpacts | None:
         """Today's tariff, or else the simplest one designed."""
         return next(iter(self.outcomes), None)
 
@@ -63,11 +63,11 @@ class Comparison:
         caps = {design: design.shown.burden for design in self.designs if design.shown}
         return min(caps, key=caps.__getitem__, default=None)
 
-    def changes_usd(self, outcome: Outcome) -> pd.Series:
+    def changes_usd(self, outcome: TariffImpacts) -> pd.Series:
         """The change in the monthly bill at each bus. It is the same at every income."""
         return outcome.bills["bill_usd"] - (self.baseline or outcome).bills["bill_usd"]
 
-    def winners_and_losers(self, outcome: Outcome, added_usd: float = 0) -> tuple[float, float]:
+    def winners_and_losers(self, outcome: TariffImpacts, added_usd: float = 0) -> tuple[float, float]:
         """The shares of households that pay less, and more, than under the baseline plus `added_usd`."""
         rows = outcome.brackets
         change, shares = (
@@ -113,10 +113,10 @@ def _design(assessor: Assessor, name: str) -> Design:
         shown = designer.solve(math.ceil(lowest.attained * 1e4 + 0.01) / 1e4, assessor.weights)
     if shown.status != "solved":
         return Design(label, verdict, lowest, None, None)
-    return Design(label, verdict, lowest, shown, assessor.designed(label, shown))
+    return Design(label, verdict, lowest, shown, assessor.designed(label, designer.instance, shown))
 
 
-def impact_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+def impact_table(outcomes: Sequence[TariffImpacts]) -> pd.DataFrame:
     """A row for each tariff, bus and income bracket. Changes are from the first tariff."""
     keys = ["bus", "income_from_usd", "income_to_usd"]
     if not outcomes:

@@ -12,7 +12,7 @@ from fairtariff.impacts import words
 from fairtariff.impacts.brackets import pooled
 from fairtariff.impacts.comparison import SAME_BILL_USD, Comparison
 from fairtariff.impacts.customers import Customers
-from fairtariff.impacts.outcome import Outcome
+from fairtariff.impacts.outcome import TariffImpacts
 
 _MAP_SIZE = 1000
 
@@ -72,7 +72,7 @@ def outline_paths(features: list[dict[str, Any]]) -> tuple[str, list[str]]:
     return f"-5 -5 {width:.0f} {height:.0f}", ["".join(map(path, shape)) for shape in shapes]
 
 
-def maps(comparison: Comparison, outcome: Outcome, features: list[dict[str, Any]]) -> list[Map]:
+def maps(comparison: Comparison, outcome: TariffImpacts, features: list[dict[str, Any]]) -> list[Map]:
     areas, buses = (pd.Series([f["properties"][key] for f in features]) for key in ("area", "bus"))
     found = [_shaded("Burden of the benchmark household", buses.map(outcome.bills["burden"]))]
     if comparison.extras.households is not None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from fairtariff.impacts import words
 from fairtariff.impacts.brackets import by_bracket
 from fairtariff.impacts.comparison import SAME_BILL_USD, Comparison, Design
-from fairtariff.impacts.outcome import Outcome
+from fairtariff.impacts.outcome import TariffImpacts
 from fairtariff.model.proration import DAYS_A_YEAR
 
 _LOWER_USE = 0.75
@@ -28,7 +28,7 @@ def findings(comparison: Comparison) -> list[Finding]:
     return found
 
 
-def called(comparison: Comparison, outcome: Outcome) -> str:
+def called(comparison: Comparison, outcome: TariffImpacts) -> str:
     return "today's tariff" if outcome is comparison.current else f"the \u201c{outcome.label}\u201d tariff"
 
 
@@ -86,7 +86,7 @@ def _margin(comparison: Comparison, best: Design) -> Iterator[str]:
         )
 
 
-def _left_above(comparison: Comparison, outcome: Outcome) -> Finding:
+def _left_above(comparison: Comparison, outcome: TariffImpacts) -> Finding:
     assessor, rows = comparison.assessor, outcome.brackets
     if assessor.brackets is None or rows.empty:
         return Finding(
@@ -112,7 +112,7 @@ def _left_above(comparison: Comparison, outcome: Outcome) -> Finding:
     )
 
 
-def _winners(comparison: Comparison, outcome: Outcome) -> Iterator[Finding]:
+def _winners(comparison: Comparison, outcome: TariffImpacts) -> Iterator[Finding]:
     baseline = comparison.baseline
     if baseline is None or baseline is outcome:
         return
@@ -163,7 +163,7 @@ def _today(comparison: Comparison) -> Iterator[Finding]:
         yield Finding("The comparison with today is not like for like.", " ".join(detail))
 
 
-def _health(comparison: Comparison, outcome: Outcome) -> Iterator[Finding]:
+def _health(comparison: Comparison, outcome: TariffImpacts) -> Iterator[Finding]:
     supply, baseline = outcome.supply, comparison.baseline
     if supply is None or supply.health_usd <= 0:
         return

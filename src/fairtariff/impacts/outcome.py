@@ -1,25 +1,21 @@
 """What one tariff does: to households, to the utility's accounts and to the air."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from fairtariff.arrays import Floats
-from fairtariff.cases.case import LOCAL_POLLUTANTS
-from fairtariff.design.answer import dispatch_positions
-from fairtariff.design.check import TOLERANCE, faults
-from fairtariff.design.evaluation import favourite_response
+from fairtariff.bilevel.followers import State
+from fairtariff.design.check import faults
+from fairtariff.design.evaluation import favourite_response, stated_dispatch, tariff_of
+from fairtariff.design.grid_check import TOLERANCE
 from fairtariff.design.instance import TariffGame, Weights
 from fairtariff.design.result import Result
 from fairtariff.impacts.brackets import by_bracket
 from fairtariff.impacts.customers import Customers
-from fairtariff.impacts.given import Given, listed_prices
+from fairtariff.impacts.given import Given
 from fairtariff.model.proration import capital_requirement_usd
 from fairtariff.model.structures import STRUCTURES
-
-Dispatch = Mapping[str, Mapping[str, Sequence[float]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +34,7 @@ class Supply:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class TariffImpacts:
     label: str
     tariff: Given
     bills: pd.DataFrame  # by bus
@@ -74,58 +70,38 @@ class Assessor:
     cap: float
     weights: Weights = (1, 1, 1)
 
-    def meets_cap(self, outcome: Outcome) -> bool:
+    def meets_cap(self, outcome: TariffImpacts) -> bool:
         return outcome.highest_burden <= self.cap * (1 + 2 * TOLERANCE)
 
-    def given(self, label: str, tariff: Given) -> Outcome:
-        prices = tariff.usd_per_mwh
-        instance = TariffGame(self.customers.case, self._simplest_structure(prices))
-        response = favourite_response(instance, prices, self.weights)
-        if response is None:
+    def given(self, label: str, tariff: Given) -> TariffImpacts:
+        prices, peak = tariff.usd_per_mwh, self.customers.demand.peak
+        for name in STRUCTURES.names():  # the simplest that fits
+            if fitted := STRUCTURES.load(name).price_map(peak, prices.shape[1]).fitted(prices, 1e-12):
+                break
+        assert fitted is not None  # one structure gives each bus-hour a price of its own
+        instance = TariffGame(self.customers.case, name)
+        state = favourite_response(instance, instance.leader_at(fitted), self.weights)
+        if state is None:
             return self._outcome(label, tariff, None, ["the grid cannot serve the load at these prices"])
-        values, accounts = response.x * instance.program.translator.sizes, instance.accounts(response.x)
-        dispatch = {
-            quantity: {name: values[positions].tolist() for name, positions in series.items()}
-            for quantity, series in dispatch_positions(instance).items()
-        }
-        supply = self._supply(accounts.revenue, accounts.cost, accounts.climate, dispatch)
-        return self._outcome(label, tariff, supply, faults(instance, self.cap, response.x))
+        return self._outcome(label, tariff, _supply(instance, state), faults(instance, self.cap, state))
 
-    def designed(self, label: str, result: Result) -> Outcome:
-        assert result.revenue is not None and result.cost is not None and result.climate is not None
-        tariff = Given(result.tariff, listed_prices(self.customers, result.tariffs, result.tariff))
-        supply = self._supply(result.revenue, result.cost, result.climate, result.dispatch)
-        return self._outcome(label, tariff, supply, [])
+    def designed(self, label: str, instance: TariffGame, result: Result) -> TariffImpacts:
+        tariff = tariff_of(instance, result.tariffs)
+        x = stated_dispatch(instance, result.dispatch)
+        state = State(instance.leader_at(tariff), x, np.zeros_like(x))
+        return self._outcome(label, Given(result.tariff, tariff.usd_per_mwh), _supply(instance, state), [])
 
-    def _outcome(self, label: str, tariff: Given, supply: Supply | None, broken: list[str]) -> Outcome:
+    def _outcome(self, label: str, tariff: Given, supply: Supply | None, broken: list[str]) -> TariffImpacts:
         bills = self.customers.by_bus(tariff.usd_per_mwh)
         brackets = by_bracket(self.customers, bills, self.brackets, self.cap)
-        return Outcome(label, tariff, bills, brackets, supply, broken)
+        return TariffImpacts(label, tariff, bills, brackets, supply, broken)
 
-    def _simplest_structure(self, prices: Floats) -> str:
-        def holds(name: str) -> bool:
-            numbers = STRUCTURES.load(name).price_numbers(self.customers.demand)
-            shared = np.empty(numbers.max() + 1)
-            shared[numbers] = prices
-            return np.allclose(shared[numbers], prices, rtol=1e-12, atol=0)
 
-        return next(filter(holds, STRUCTURES.names()))
-
-    def _supply(self, revenue_usd: float, cost_usd: float, climate_usd: float, dispatch: Dispatch) -> Supply:
-        """Splits the health damage (1c) by its source."""
-        case, weight = self.customers.case, self.customers.demand.weight
-        buses, root = case.buses.set_index("bus").to_dict("index"), case.settings.root_bus
-        local_usd: dict[str, float] = {}
-        for unit in case.generators.to_dict("records"):
-            bus = unit["bus"]
-            usd_per_mwh = sum(buses[bus][f"{y}_usd_per_t"] * unit[f"{y}_t_per_mwh"] for y in LOCAL_POLLUTANTS)
-            mwh = float(weight @ np.array(dispatch["generation_mw"][unit["generator"]]))
-            local_usd[bus] = local_usd.get(bus, 0) + usd_per_mwh * mwh
-        import_mw = np.array(dispatch["import_mw"][root])
-        wholesale_usd = sum(
-            buses[root][f"{y}_usd_per_t"]
-            * float(weight @ (case.hours[f"{y}_t"] + case.hours[f"{y}_t_per_mwh"] * import_mw))
-            for y in LOCAL_POLLUTANTS
-        )
-        required_usd = cost_usd + capital_requirement_usd(case.settings)
-        return Supply(revenue_usd, required_usd, climate_usd, local_usd, wholesale_usd)
+def _supply(instance: TariffGame, state: State) -> Supply:
+    """Splits the health damage (1c) by its source, as the model's own expressions do."""
+    accounts, hours, local_usd = instance.accounts(state), instance.game.followers, dict[str, float]()
+    for unit, bus in enumerate(instance.case.generators["bus"]):
+        local_usd[bus] = local_usd.get(bus, 0) + hours.sum_of(f"unit_health_usd[{unit}]", state.x)
+    required_usd = accounts.cost + capital_requirement_usd(instance.case.settings)
+    wholesale_usd = hours.sum_of("wholesale_health_usd", state.x)
+    return Supply(accounts.revenue, required_usd, accounts.climate, local_usd, wholesale_usd)

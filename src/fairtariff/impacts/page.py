@@ -13,7 +13,7 @@ from fairtariff.impacts.brackets import pooled
 from fairtariff.impacts.caveats import caveats
 from fairtariff.impacts.comparison import SAME_BILL_USD, Comparison
 from fairtariff.impacts.findings import called, findings
-from fairtariff.impacts.outcome import Outcome
+from fairtariff.impacts.outcome import TariffImpacts
 from fairtariff.model.proration import DAYS_A_YEAR
 
 
@@ -57,7 +57,7 @@ def _content(comparison: Comparison) -> dict[str, Any]:
     return content | (_figures(comparison, focus) if focus else {})
 
 
-def _figures(comparison: Comparison, focus: Outcome) -> dict[str, Any]:
+def _figures(comparison: Comparison, focus: TariffImpacts) -> dict[str, Any]:
     customers, outcomes = comparison.assessor.customers, comparison.outcomes
     buses = focus.bills.sort_values("income_usd_per_year", kind="stable").index.tolist()
     drawn = list(dict.fromkeys(buses[:1] + buses[-1:])) or customers.buses[:1]
@@ -80,7 +80,7 @@ def _figures(comparison: Comparison, focus: Outcome) -> dict[str, Any]:
     return figures
 
 
-def _bracket_rows(outcomes: list[Outcome], buses: list[str]) -> list[tuple[str, list[dict]]]:
+def _bracket_rows(outcomes: list[TariffImpacts], buses: list[str]) -> list[tuple[str, list[dict]]]:
     """Each bracket's name, and its figures under each tariff."""
     keys = ["income_from_usd", "income_to_usd"]
     tables = [pooled(o.brackets[o.brackets["bus"].isin(buses)], keys) for o in outcomes]

@@ -1,12 +1,12 @@
 """A given tariff's outcome as text for a terminal."""
 
 from fairtariff.impacts import words
-from fairtariff.impacts.outcome import Assessor, Outcome
+from fairtariff.impacts.outcome import Assessor, TariffImpacts
 
 _FAULTS_LISTED = 5
 
 
-def describe_outcome(assessor: Assessor, outcome: Outcome) -> str:
+def describe_outcome(assessor: Assessor, outcome: TariffImpacts) -> str:
     rows = []
     if not outcome.bills.empty:
         bus = outcome.bills["burden"].idxmax()

@@ -1,1 +1,1 @@
-"""The game in Pyomo. Numbers in brackets are the paper's equations."""
+"""The game's equations. Numbers in brackets are the paper's."""

@@ -2,74 +2,106 @@
 
 from dataclasses import dataclass
 
+import casadi as ca
 import numpy as np
 import pandas as pd
 
 from fairtariff.arrays import Flags, Floats, Ints
+from fairtariff.bilevel.quadratic import times
 from fairtariff.cases.case import Case
+from fairtariff.model.linear import Linear
 from fairtariff.model.proration import daily_share
+from fairtariff.model.tariff import PriceMap
 
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """Load is `inflexible_mw + flexible_spend_usd / price`.
+    """Load is `inflexible_mw + flexible_spend_usd / price`, so what it costs is linear in the price.
 
     Matrices have a row for each hour of the case and a column for each bus with load.
     """
 
     buses: list[str]
+    bus_numbers: Ints  # their rows in buses.csv
     weight: Floats
     peak: Flags
-    days: list[Ints]  # each day's rows
+    day_numbers: Ints
     inflexible_mw: Floats
     flexible_spend_usd: Floats
     peak_preference: Floats  # by day and bus; 1 or 0 on a day with one period
     income_usd: Floats  # of all a bus's households, a day
     billed_mw: Floats  # the inflexible load that counts towards households' burden
 
+    def bills_usd(self, price_map: PriceMap, prices: Linear, inflexible_mw: Floats) -> Linear:
+        """What each bus pays a day for its flexible load and for this much other load."""
+        energy_mwh = price_map.by_column(self.weight[:, None] * inflexible_mw)
+        return prices.through(energy_mwh) + self.weight @ self.flexible_spend_usd
 
-def load_matrix(case: Case, column: str) -> pd.DataFrame:
-    """A column of loads.csv by row of hours.csv and by bus, with zero where a bus has none."""
-    wide = case.loads.pivot(index=["day", "hour"], columns="bus", values=column)
-    return wide.reindex(
-        pd.MultiIndex.from_frame(case.hours[["day", "hour"]]), columns=case.buses["bus"], fill_value=0
+    def utility_mwh(self, price_map: PriceMap, mwh_per_usd: ca.MX) -> ca.MX:
+        """(3): Cobb-Douglas in each bus's peak and off-peak energy of a day."""
+        shape = self.peak_preference.shape
+        day_weight = np.zeros(shape)
+        day_weight[self.day_numbers] = self.weight[:, None]
+        cells = self.day_numbers[:, None] * shape[1] + np.arange(shape[1])
+        periods = (
+            (self.peak[:, None], self.peak_preference.ravel()),
+            (~self.peak[:, None], 1 - self.peak_preference.ravel()),
+        )
+        exponent, weights = 0, day_weight.ravel()
+        for period, share in periods:
+            fixed_mwh = np.bincount(cells.ravel(), (period * self.inflexible_mw).ravel())
+            weights = weights * (
+                (fixed_mwh > 0) | (share == 0)
+            )  # no energy in a period that counts: no utility
+            flexible_mwh = times(
+                price_map.sums(period * self.flexible_spend_usd, cells, len(share)), mwh_per_usd
+            )
+            exponent += ca.DM(share) * ca.log(ca.DM(np.where(fixed_mwh > 0, fixed_mwh, 1)) + flexible_mwh)
+        return ca.dot(ca.DM(weights), ca.exp(exponent))
+
+
+def load_matrices(case: Case) -> Floats:
+    """The active and the reactive load by row of hours.csv and by bus, with zero where a bus has none."""
+    times_ = (pd.MultiIndex.from_frame(table[["day", "hour"]]) for table in (case.hours, case.loads))
+    rows, columns = (
+        next(times_).get_indexer(next(times_)),
+        pd.Index(case.buses["bus"]).get_indexer(pd.Index(case.loads["bus"])),
     )
+    loads = np.zeros((2, len(case.hours), len(case.buses)))
+    loads[:, rows, columns] = case.loads[["p_mw", "q_mvar"]].to_numpy(float).T
+    return loads
 
 
 def derive_demand(case: Case) -> Demand:
-    settings, everywhere_mw = case.settings, load_matrix(case, "p_mw").to_numpy(float)
+    settings, everywhere_mw = case.settings, load_matrices(case)[0]
     has_load = everywhere_mw.any(axis=0)
     buses, inflexible_mw = case.buses[has_load], everywhere_mw[:, has_load]
-    peak = case.hours["peak"].to_numpy(bool)
-    day_numbers, day_names = pd.factorize(case.hours["day"])
-    days = [np.flatnonzero(day_numbers == number) for number in range(len(day_names))]
+    peak, days = case.hours["peak"].to_numpy(bool), pd.factorize(case.hours["day"])[0]
 
     households = (buses["population"] / buses["household_size"]).fillna(0).to_numpy(float)
     income_usd = (
         households * buses["income_usd_per_year"].to_numpy(float) * daily_share(settings.discount_rate, 1)
     )
-    budget_usd = settings.flexible_budget_share * income_usd
-
-    preference = np.tile(buses["peak_preference"].to_numpy(float), (len(days), 1))
-    spend_usd, billed_mw = np.zeros_like(inflexible_mw), inflexible_mw.copy()
-    for day, rows in enumerate(days):
-        if peak[rows].all() or not peak[rows].any():
-            preference[day] = peak[rows[0]]
-        for period, share in ((rows[peak[rows]], preference[day]), (rows[~peak[rows]], 1 - preference[day])):
-            energy_mwh = inflexible_mw[period].sum(axis=0)
-            spend_usd[period] = (
-                share * budget_usd * inflexible_mw[period] / np.where(energy_mwh > 0, energy_mwh, 1)
-            )
-        if settings.burden_basis == "mean_tariff":
-            billed_mw[rows] = inflexible_mw[rows].mean(axis=0)
+    peak_share = (np.bincount(days, peak) / np.bincount(days))[:, None]
+    preference = np.where(peak_share % 1 > 0, buses["peak_preference"].to_numpy(float), peak_share)
+    budget_usd = (
+        settings.flexible_budget_share
+        * income_usd
+        * np.where(peak[:, None], preference[days], 1 - preference[days])
+    )
+    period_mwh = pd.DataFrame(inflexible_mw).groupby([days, peak]).transform("sum").to_numpy()
+    billed_mw = inflexible_mw
+    if settings.burden_basis == "mean_tariff":
+        billed_mw = pd.DataFrame(inflexible_mw).groupby(days).transform("mean").to_numpy()
 
     return Demand(
         buses=buses["bus"].tolist(),
+        bus_numbers=np.flatnonzero(has_load),
         weight=case.hours["weight"].to_numpy(float),
         peak=peak,
-        days=days,
+        day_numbers=days,
         inflexible_mw=inflexible_mw,
-        flexible_spend_usd=spend_usd,
+        flexible_spend_usd=budget_usd * inflexible_mw / np.where(period_mwh > 0, period_mwh, 1),
         peak_preference=preference,
         income_usd=income_usd,
         billed_mw=billed_mw * buses["residential_share"].to_numpy(float),

@@ -1,131 +1,166 @@
-"""The regulator's three objectives and its constraints (1). Money is in dollars a day."""
+"""The regulator's objectives and constraints (1), as rows over its variables. Money is in dollars a day."""
 
-from collections.abc import Iterable
-from typing import Any
+from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
-from pyomo.core import Constraint, Expression, Var, prod, quicksum
+import pandas as pd
+from scipy import sparse
 
-from fairtariff.cases.case import LOCAL_POLLUTANTS, CaseSettings
+from fairtariff.arrays import Flags, Floats, Ints
+from fairtariff.bilevel.leader import SLACK, Leader
+from fairtariff.bilevel.quadratic import Curve, Objectives
+from fairtariff.cases.case import CaseSettings
+from fairtariff.model.linear import Linear
 from fairtariff.model.proration import capital_requirement_usd
-from fairtariff.model.tariff import Tariff
-from fairtariff.model.utility import Grid
+from fairtariff.model.scaling import Sizes
+from fairtariff.model.tariff import PriceMap
+
+PRICE, RECIPROCAL, BURDEN_CAP = "price_usd_per_mwh", "mwh_per_usd", "burden_cap"
+ADEQUACY, SHORTFALL, SURPLUS = "revenue_adequacy", "shortfall_usd", "surplus_usd"
+LOST_WELFARE, HEALTH, CLIMATE = "lost_welfare", "health", "climate"
+# Expressions of the utility's hour, summed over the day.
+COST_USD, HEALTH_USD, CLIMATE_USD, CARBON_TAX_USD = TOTALS = (
+    "cost_usd",
+    "health_usd",
+    "climate_usd",
+    "carbon_tax_usd",
+)
 
 
-def build_regulator(model: Any, grid: Grid, hours: list[Any], tariff: Tariff, obeys_peak_ratio: bool) -> None:
-    add_accounts(model, grid.settings, hours, tariff)
-    add_welfare(model, grid.settings, tariff)
-    add_health(model, grid, hours)
-    add_climate(model, grid.settings, hours)
-    add_burden_cap(model, tariff)
-    add_revenue_adequacy(model, grid.settings)
-    add_period_rules(model, grid.settings, tariff, obeys_peak_ratio)
+@dataclass(frozen=True, eq=False)
+class _Variables:
+    count: int
+    size: float
+    least: Floats | float
+    most: Floats | float
+    start: float
 
 
-def _daily(hours: list[Any], amounts: Iterable[Any]) -> Any:
-    return quicksum(hour.weight * amount for hour, amount in zip(hours, amounts, strict=True))
+class Regulator:
+    """Collects variables, rows and objectives in the case's units, and scales them into a `Leader`."""
+
+    def __init__(self) -> None:
+        self._variables: dict[str, _Variables] = {}
+        self._rows: dict[str, tuple[Linear, float]] = {}  # each with its floor
+        self.objectives: dict[str, Linear] = {}
+
+    def add_variables(
+        self,
+        name: str,
+        count: int,
+        size: float,
+        least: Floats | float,
+        most: Floats | float,
+        start: float = 0.0,
+    ) -> Linear:
+        self._variables[name] = _Variables(count, size, least, most, start)
+        return Linear.variables(name, count)
+
+    def require(self, name: str, rows: Linear, size: Floats | float, *, equal: bool = False) -> None:
+        """Each row is at most zero, or equal to it."""
+        self._rows[name] = 1 / size * rows, 0.0 if equal else -np.inf
+
+    def columns(self, name: str) -> Ints:
+        return _positions(name, {key: each.count for key, each in self._variables.items()})
+
+    def rows(self, name: str) -> Ints:
+        return _positions(name, {key: len(rows) for key, (rows, _) in self._rows.items()})
+
+    def values(self, scaled: Floats) -> dict[str, Floats]:
+        return {name: each.size * scaled[self.columns(name)] for name, each in self._variables.items()}
+
+    def leader(self, lost_utility_usd: Curve) -> Leader:
+        """The lost utility is a function of the scaled prices and reciprocals, and counts as lost welfare."""
+        groups = self._variables.values()
+        counts = {name: each.count for name, each in self._variables.items()} | dict.fromkeys(TOTALS, 1)
+        sizes, least, most, start = np.hstack(
+            [
+                np.broadcast_arrays(each.size, each.least, each.most, np.full(each.count, each.start))
+                for each in groups
+            ]
+        )
+        unscale = sparse.diags_array(np.append(sizes, np.ones(len(TOTALS))))
+        rows, objectives = [row for row, _ in self._rows.values()], self.objectives.values()
+        return Leader(
+            n_prices=counts[PRICE],
+            lower=least / sizes,
+            upper=most / sizes,
+            start=start / sizes,
+            totals=TOTALS,
+            rows=sparse.vstack([row.matrix(counts) for row in rows], format="csr") @ unscale,
+            row_lower=np.concatenate([floor - row.constant for row, floor in self._rows.values()]),
+            row_upper=np.concatenate([-row.constant for row in rows]),
+            objectives=Objectives(
+                constants=np.concatenate([each.constant for each in objectives]),
+                slopes=(sparse.vstack([each.matrix(counts) for each in objectives]) @ unscale).toarray(),
+                shares=np.array([float(name == LOST_WELFARE) for name in self.objectives]),
+                curve=lost_utility_usd,
+            ),
+            objective_names=tuple(self.objectives),
+        )
 
 
-def _wholesale_t(pollutant: str, hour: Any, block: Any) -> Any:
-    return getattr(hour, f"{pollutant}_t") + getattr(hour, f"{pollutant}_t_per_mwh") * block.import_mw
+def _positions(name: str, counts: dict[str, int]) -> Ints:
+    return sum(counts[key] for key in takewhile(name.__ne__, counts)) + np.arange(counts[name])
 
 
-def add_accounts(model: Any, settings: CaseSettings, hours: list[Any], tariff: Tariff) -> None:
-    """Price times load is price times inflexible load plus a fixed spend, so revenue is linear."""
-    demand, blocks = tariff.demand, list(model.utility.values())
-    spend_usd = float(demand.weight @ demand.flexible_spend_usd.sum(axis=1))
-    model.revenue = Expression(expr=tariff.priced(demand.weight[:, None] * demand.inflexible_mw) + spend_usd)
-    model.cost = Expression(expr=_daily(hours, (block.cost_usd for block in blocks)))
-    model.local_co2_t = Expression(expr=_daily(hours, (block.co2_t for block in blocks)))
-    model.profit = Expression(
-        expr=model.revenue - model.cost - settings.carbon_tax_usd_per_t * model.local_co2_t
+def add_prices(regulator: Regulator, settings: CaseSettings, sizes: Sizes, count: int) -> Linear:
+    """(1g). Load is linear in the prices' reciprocals (6)-(7), so those are variables too."""
+    least, most, size = (
+        settings.tariff_min_usd_per_mwh,
+        settings.tariff_max_usd_per_mwh,
+        sizes.price_usd_per_mwh,
     )
+    prices = regulator.add_variables(PRICE, count, size, least, most, start=size)
+    regulator.add_variables(RECIPROCAL, count, 1 / size, 1 / most, 1 / least, start=1 / size)
+    return prices
 
 
-def add_welfare(model: Any, settings: CaseSettings, tariff: Tariff) -> None:
-    """(1b) with the Cobb-Douglas utility (3). Payments cancel."""
-    demand = tariff.demand
-
-    def utility_mwh(day: int, bus: int) -> Any:
-        rows, preference = demand.days[day], float(demand.peak_preference[day, bus])
-        periods = ((rows[demand.peak[rows]], preference), (rows[~demand.peak[rows]], 1 - preference))
-        return prod(tariff.energy_mwh(period, bus) ** share for period, share in periods if share > 0)
-
-    utility = quicksum(
-        settings.utility_usd_per_mwh * float(demand.weight[rows[0]]) * utility_mwh(day, bus)
-        for day, rows in enumerate(demand.days)
-        for bus in range(len(demand.buses))
-    )
-    model.welfare = Expression(expr=utility - model.cost)
+def add_objectives(regulator: Regulator) -> None:
+    """(1b)-(1d). Payments cancel in welfare, which is utility less cost."""
+    totals = {LOST_WELFARE: COST_USD, HEALTH: HEALTH_USD, CLIMATE: CLIMATE_USD}
+    regulator.objectives |= {name: Linear.variables(total) for name, total in totals.items()}
 
 
-def add_health(model: Any, grid: Grid, hours: list[Any]) -> None:
-    """(1c): local emissions are priced where they are emitted, wholesale ones at the root."""
-
-    def usd_per_t(bus: str, pollutant: str) -> float:
-        return float(getattr(grid.buses[bus], f"{pollutant}_usd_per_t"))
-
-    unit_usd_per_mwh = {
-        name: sum(usd_per_t(unit.bus, y) * getattr(unit, f"{y}_t_per_mwh") for y in LOCAL_POLLUTANTS)
-        for name, unit in grid.units.items()
-    }
-
-    def damage_usd(hour: Any, block: Any) -> Any:
-        local = quicksum(rate * block.generation_mw[name] for name, rate in unit_usd_per_mwh.items())
-        root = grid.settings.root_bus
-        return local + quicksum(usd_per_t(root, y) * _wholesale_t(y, hour, block) for y in LOCAL_POLLUTANTS)
-
-    model.health = Expression(expr=_daily(hours, map(damage_usd, hours, model.utility.values())))
-
-
-def add_climate(model: Any, settings: CaseSettings, hours: list[Any]) -> None:
-    """(1d), (1i): the part of the social cost of carbon that the tax leaves out."""
-    wholesale_t = _daily(
-        hours, (_wholesale_t("co2", hour, model.utility[row]) for row, hour in enumerate(hours))
-    )
-    untaxed_usd_per_t = settings.social_cost_of_carbon_usd_per_t - settings.carbon_tax_usd_per_t
-    model.climate = Expression(expr=untaxed_usd_per_t * (model.local_co2_t + wholesale_t))
-
-
-def add_burden_cap(model: Any, tariff: Tariff) -> None:
+def add_burden_cap(regulator: Regulator, sizes: Sizes, burdens: Linear) -> Linear:
     """(1e). The cap is a variable that an instance pins, so that it can also be minimised."""
-    demand = tariff.demand
-    billed_mwh = demand.weight[:, None] * demand.billed_mw
-    spend_usd = demand.weight @ demand.flexible_spend_usd
-    columns = {demand.buses[column]: column for column in np.flatnonzero(demand.income_usd > 0)}
-
-    def burden(_: Any, bus: str) -> Any:
-        column = columns[bus]
-        bill_usd = tariff.priced(billed_mwh, np.s_[:, column]) + float(spend_usd[column])
-        return bill_usd / float(demand.income_usd[column])
-
-    model.burden_cap = Var(bounds=(0, None))
-    model.burden = Expression(list(columns), rule=burden)
-    model.burden_limit = Constraint(list(columns), rule=lambda m, bus: m.burden[bus] <= m.burden_cap)
+    regulator.objectives[BURDEN_CAP] = cap = regulator.add_variables(BURDEN_CAP, 1, sizes.burden, 0, np.inf)
+    regulator.require(BURDEN_CAP, burdens - np.ones(len(burdens)) * cap, sizes.burden)
+    return cap
 
 
-def add_revenue_adequacy(model: Any, settings: CaseSettings) -> None:
-    """(1f). A search may let go of `shortfall` and `surplus` on its way; an answer may not."""
-    model.shortfall = Var(bounds=(0, 0))
-    model.surplus = Var(bounds=(0, None if settings.revenue_rule == "floor" else 0))
-    model.revenue_adequacy = Constraint(
-        expr=model.revenue - model.cost + model.shortfall - model.surplus == capital_requirement_usd(settings)
+def add_revenue_adequacy(
+    regulator: Regulator, settings: CaseSettings, sizes: Sizes, revenue_usd: Linear
+) -> None:
+    """(1f). A search may let go of the shortfall and the surplus on its way; an answer may not."""
+    is_floor = settings.revenue_rule == "floor"
+    shortfall = regulator.add_variables(SHORTFALL, 1, sizes.revenue_usd, 0, 0)
+    surplus = regulator.add_variables(SURPLUS, 1, sizes.revenue_usd, 0, np.inf if is_floor else 0)
+    required_usd = Linear.variables(COST_USD) + capital_requirement_usd(settings)
+    regulator.require(
+        ADEQUACY, revenue_usd - required_usd + shortfall - surplus, sizes.revenue_usd, equal=True
     )
+    regulator.objectives[SLACK] = 1 / sizes.revenue_usd * (shortfall if is_floor else shortfall + surplus)
 
 
-def add_period_rules(model: Any, settings: CaseSettings, tariff: Tariff, obeys_peak_ratio: bool) -> None:
+def add_period_rules(
+    regulator: Regulator,
+    settings: CaseSettings,
+    sizes: Sizes,
+    price_map: PriceMap,
+    peak: Flags,
+    obeys_peak_ratio: bool,
+) -> None:
     """(1h), (1j). Means are unweighted. With one period only, the cap is on that period's mean."""
-    peak, shape = tariff.demand.peak, tariff.price_numbers.shape
-    shares = [
-        np.broadcast_to(period[:, None] / period.sum(), shape) for period in (peak, ~peak) if period.any()
-    ]
-    mean_usd_per_mwh = tariff.priced(np.mean(shares, axis=0) / shape[1])
-    model.mean_cap = Constraint(expr=mean_usd_per_mwh <= settings.tariff_mean_max_usd_per_mwh)
-
-    def peak_ratio(_: Any, bus: int) -> Any:
-        peak_mean, off_peak_mean = (tariff.priced(share, np.s_[:, bus]) for share in shares)
-        return settings.peak_ratio * off_peak_mean <= peak_mean
-
-    # Buses that pay the same prices would only repeat a row.
-    distinct = np.sort(np.unique(tariff.price_numbers, axis=1, return_index=True)[1]).tolist()
-    model.peak_ratio = Constraint(distinct if obeys_peak_ratio and len(shares) == 2 else [], rule=peak_ratio)
+    prices, n_columns = Linear.variables(PRICE, len(regulator.columns(PRICE))), price_map.numbers.shape[1]
+    periods = [period[:, None] / period.sum() for period in (peak, ~peak) if period.any()]
+    mean = prices.through(price_map.sums(np.mean(periods, axis=0) / n_columns, np.zeros(1, np.intp), 1))
+    regulator.require("mean_cap", mean - settings.tariff_mean_max_usd_per_mwh, sizes.price_usd_per_mwh)
+    if obeys_peak_ratio and len(periods) == 2:
+        # Buses that pay the same prices would only repeat a row.
+        distinct = np.flatnonzero(
+            ~pd.Series(map(bytes, np.ascontiguousarray(price_map.numbers.T))).duplicated()
+        )
+        excess = price_map.by_column(settings.peak_ratio * periods[1] - periods[0])
+        regulator.require("peak_ratio", prices.through(excess[distinct]), sizes.price_usd_per_mwh)

@@ -1,32 +1,34 @@
 """Tariff structures (1k): which buses and hours share a price."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from fairtariff.arrays import Ints
-from fairtariff.model.demand import Demand
+from fairtariff.arrays import Flags, Ints
+from fairtariff.model.tariff import PriceMap
 from fairtariff.registry import Registry
 
 
 @dataclass(frozen=True)
 class Structure:
-    """`price_key(bus, row, peak)` is equal for the bus-hours that share a price."""
+    """`price_key(bus, row, peak)` is equal for the bus-hours that share a price.
+
+    It is given arrays of numbers that broadcast to hours by buses, and returns one, or a tuple of them.
+    """
 
     label: str
-    price_key: Callable[[str, int, bool], Hashable]
+    price_key: Callable[[Ints, Ints, Flags], Ints | Flags | tuple[Ints | Flags, ...]]
     obeys_peak_ratio: bool = True
 
-    def price_numbers(self, demand: Demand) -> Ints:
-        """The number of the price that each bus with load pays in each hour."""
-        numbers: dict[Hashable, int] = {}
-        return np.array(
-            [
-                [numbers.setdefault(self.price_key(bus, row, peak), len(numbers)) for bus in demand.buses]
-                for row, peak in enumerate(demand.peak.tolist())
-            ]
-        )
+    def price_map(self, peak: Flags, n_buses: int) -> PriceMap:
+        key = self.price_key(np.arange(n_buses), np.arange(len(peak))[:, None], peak[:, None])
+        numbers = np.zeros((len(peak), n_buses), dtype=np.intp)
+        for part in key if isinstance(key, tuple) else (key,):
+            combined = numbers * (int(part.max()) + 1) + part
+            numbers = pd.factorize(combined.ravel())[0].reshape(numbers.shape)
+        return PriceMap(numbers)
 
 
 FLAT = Structure("Flat", lambda bus, row, peak: (), obeys_peak_ratio=False)

@@ -1,53 +1,47 @@
-"""The prices, and the load that they call forth."""
+"""A tariff: some prices, and who pays which of them when."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from pyomo.core import Constraint, Var, quicksum
+from scipy import sparse
 
 from fairtariff.arrays import Floats, Ints
-from fairtariff.cases.case import CaseSettings
-from fairtariff.model.demand import Demand
 
 
+@dataclass(frozen=True, eq=False)
+class PriceMap:
+    """The number of the price that applies, by row of hours.csv and by column: a bus with load."""
+
+    numbers: Ints
+
+    @property
+    def n_prices(self) -> int:
+        return int(self.numbers.max()) + 1
+
+    def sums(self, amounts: Floats, rows: Ints, n_rows: int) -> sparse.csr_array:
+        """Adds up amounts, given by hour and column, into these rows and into a column for each price."""
+        amounts, rows, numbers = (each.ravel() for each in np.broadcast_arrays(amounts, rows, self.numbers))
+        sums = sparse.csr_array((amounts, (rows, numbers)), (n_rows, self.n_prices))
+        sums.eliminate_zeros()
+        return sums
+
+    def by_column(self, amounts: Floats) -> sparse.csr_array:
+        return self.sums(amounts, np.arange(self.numbers.shape[1]), self.numbers.shape[1])
+
+    def fitted(self, usd_per_mwh: Floats, tolerance: float = 1e-9) -> "Tariff | None":
+        """The tariff with these prices by hour and column, if those that must be one price are."""
+        prices = np.empty(self.n_prices)
+        prices[self.numbers] = usd_per_mwh
+        fits = np.allclose(prices[self.numbers], usd_per_mwh, rtol=tolerance, atol=0)
+        return Tariff(self, prices) if fits else None
+
+
+@dataclass(frozen=True, eq=False)
 class Tariff:
-    """Adds the prices (1g) to a model, with their reciprocals, in which load is linear (6)-(7)."""
+    price_map: PriceMap
+    prices_usd_per_mwh: Floats
 
-    def __init__(self, model: Any, settings: CaseSettings, demand: Demand, price_numbers: Ints) -> None:
-        least, most = settings.tariff_min_usd_per_mwh, settings.tariff_max_usd_per_mwh
-        numbers = range(price_numbers.max() + 1)
-        model.price_usd_per_mwh = Var(numbers, bounds=(least, most))
-        model.mwh_per_usd = Var(numbers, bounds=(1 / most, 1 / least))
-        model.reciprocal = Constraint(
-            numbers, rule=lambda m, k: m.price_usd_per_mwh[k] * m.mwh_per_usd[k] == 1
-        )
-        self._model, self.demand, self.price_numbers = model, demand, price_numbers
-
-    def priced(self, amounts: Floats, where: Any = ...) -> Any:
-        """The sum of amount times price over the bus-hours that the index `where` selects."""
-        return _sum_by_price(self._model.price_usd_per_mwh, self.price_numbers[where], amounts[where])
-
-    def energy_mwh(self, rows: Ints, bus: int) -> Any:
-        demand, where = self.demand, (rows, bus)
-        flexible = _sum_by_price(
-            self._model.mwh_per_usd, self.price_numbers[where], demand.flexible_spend_usd[where]
-        )
-        return float(demand.inflexible_mw[where].sum()) + flexible
-
-    def load_mw(self, row: int) -> dict[str, Any]:
-        demand, reciprocals = self.demand, self._model.mwh_per_usd
-        columns = demand.inflexible_mw[row], demand.flexible_spend_usd[row], self.price_numbers[row]
-        return {
-            bus: inflexible_mw + spend_usd * reciprocals[number]
-            for bus, inflexible_mw, spend_usd, number in zip(
-                demand.buses, *(c.tolist() for c in columns), strict=True
-            )
-        }
-
-
-def _sum_by_price(variables: Any, numbers: Ints, amounts: Floats) -> Any:
-    distinct, which = np.unique(numbers.ravel(), return_inverse=True)
-    totals = np.bincount(which, amounts.ravel(), len(distinct))
-    return quicksum(
-        total * variables[k] for k, total in zip(distinct.tolist(), totals.tolist(), strict=True) if total
-    )
+    @property
+    def usd_per_mwh(self) -> Floats:
+        """By hour and column."""
+        return self.prices_usd_per_mwh[self.price_map.numbers]

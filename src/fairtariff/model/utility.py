@@ -1,88 +1,139 @@
-"""The utility's least-cost dispatch of one hour, by LinDistFlow (2a)-(2k)."""
+"""The utility's least-cost dispatch of one hour, by LinDistFlow (2a)-(2k), and the harm that it does.
+
+Hours differ only in the variables of the sub-block `given`, which stand for data.
+"""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
-from pyomo.core import Constraint, Expression, Objective, Var, quicksum
+import pandas as pd
+from pyomo.core import Block, ConcreteModel, Constraint, Expression, Objective, Suffix, Var, quicksum
+from pyomo.core.base.block import BlockData
 
-from fairtariff.cases.case import Case
-
-
-class Grid:
-    """A case's network as plain rows, which are far quicker to index than data frames."""
-
-    def __init__(self, case: Case) -> None:
-        self.settings = case.settings
-        self.buses: dict[Any, Any] = {bus.bus: bus for bus in case.buses.itertuples()}
-        self.units: dict[Any, Any] = {unit.generator: unit for unit in case.generators.itertuples()}
-        self.lines: dict[int, Any] = dict(enumerate(case.lines.itertuples()))
-        self.limited_lines = [number for number, line in self.lines.items() if not math.isnan(line.limit_mva)]
+from fairtariff.cases.case import LOCAL_POLLUTANTS, POLLUTANTS
+from fairtariff.model.network import Network
+from fairtariff.model.scaling import Sizes
 
 
-def build_utility(
-    block: Any, grid: Grid, lmp_usd_per_mwh: float, load_mw: Mapping, load_mvar: Mapping
-) -> None:
-    add_supply(block, grid)
-    add_line_flows(block, grid)
-    block.active_balance = power_balance(grid, block.import_mw, block.generation_mw, block.flow_mw, load_mw)
-    block.reactive_balance = power_balance(
-        grid, block.import_mvar, block.generation_mvar, block.flow_mvar, load_mvar
+def build_hour(network: Network, sizes: Sizes) -> BlockData:
+    hour = ConcreteModel()
+    add_data(hour, network)
+    add_supply(hour, network)
+    add_line_flows(hour, network)
+    hour.active_balance = power_balance(
+        network, hour.import_mw, hour.generation_mw, hour.flow_mw, hour.given.load_mw
     )
-    add_voltage_drop(block, grid)
-    add_dispatch_cost(block, grid, lmp_usd_per_mwh)
+    hour.reactive_balance = power_balance(
+        network, hour.import_mvar, hour.generation_mvar, hour.flow_mvar, hour.given.load_mvar
+    )
+    add_voltage_drop(hour, network)
+    add_dispatch_cost(hour, network)
+    add_health(hour, network)
+    add_climate(hour, network)
+    add_scaling(hour, sizes)
+    return hour
 
 
-def add_supply(block: Any, grid: Grid) -> None:
+def add_data(hour: BlockData, network: Network) -> None:
+    hour.given = given = Block()
+    given.load_mw, given.load_mvar = Var(range(len(network.buses))), Var(range(len(network.buses)))
+    given.import_usd_per_mwh = Var()
+    given.wholesale_t, given.wholesale_t_per_mwh = Var(POLLUTANTS), Var(POLLUTANTS)
+
+
+def add_supply(hour: BlockData, network: Network) -> None:
     """(2f), (2g), (2i)."""
-    units = grid.units
-    block.generation_mw = Var(list(units), bounds=lambda _, i: (units[i].p_min_mw, units[i].p_max_mw))
-    block.generation_mvar = Var(list(units), bounds=lambda _, i: (units[i].q_min_mvar, units[i].q_max_mvar))
-    block.import_mw = Var(bounds=(0, grid.settings.import_limit_mw))
-    block.import_mvar = Var()
+    units = network.units
+    hour.generation_mw = ranged(units["p_min_mw"], units["p_max_mw"])
+    hour.generation_mvar = ranged(units["q_min_mvar"], units["q_max_mvar"])
+    hour.import_mw = Var(bounds=(0, network.settings.import_limit_mw))
+    hour.import_mvar = Var()
 
 
-def add_line_flows(block: Any, grid: Grid) -> None:
+def ranged(least: pd.Series, most: pd.Series, start: float | None = None) -> Var:
+    bounds = list(zip(least.tolist(), most.tolist(), strict=True))
+    return Var(range(len(bounds)), bounds=lambda _, k: bounds[k], initialize=start)
+
+
+def add_line_flows(hour: BlockData, network: Network) -> None:
     """(2j)."""
-    block.flow_mw = Var(list(grid.lines))
-    block.flow_mvar = Var(list(grid.lines))
-    block.line_limit = Constraint(
-        grid.limited_lines,
-        rule=lambda b, k: b.flow_mw[k] ** 2 + b.flow_mvar[k] ** 2 <= grid.lines[k].limit_mva ** 2,
+    limits_mva = network.limits_mva.tolist()
+    hour.flow_mw, hour.flow_mvar = Var(range(len(limits_mva))), Var(range(len(limits_mva)))
+    hour.line_limit = Constraint(
+        [k for k, limit in enumerate(limits_mva) if limit < math.inf],
+        rule=lambda _, k: hour.flow_mw[k] ** 2 + hour.flow_mvar[k] ** 2 <= limits_mva[k] ** 2,
     )
 
 
-def power_balance(grid: Grid, imported: Any, generation: Any, flow: Any, load: Mapping) -> Any:
+def power_balance(network: Network, imported: Var, generation: Var, flow: Var, load: Var) -> Constraint:
     """(2b)-(2e), for active or for reactive power."""
-    supply: dict[str, Any] = dict.fromkeys(grid.buses, 0)
-    supply[grid.settings.root_bus] += imported
-    for name, unit in grid.units.items():
-        supply[unit.bus] += generation[name]
-    for number, line in grid.lines.items():
-        supply[line.to_bus] += flow[number]
-        supply[line.from_bus] -= flow[number]
-    return Constraint(list(grid.buses), rule=lambda _, bus: supply[bus] - load.get(bus, 0) == 0)
+    supply = [0] * len(network.buses)
+    supply[network.root] += imported
+    for unit, bus in enumerate(network.sites.tolist()):
+        supply[bus] += generation[unit]
+    for line, (start, end) in enumerate(zip(network.starts.tolist(), network.ends.tolist(), strict=True)):
+        supply[end] += flow[line]
+        supply[start] -= flow[line]
+    return Constraint(range(len(supply)), rule=lambda _, bus: supply[bus] - load[bus] == 0)
 
 
-def add_voltage_drop(block: Any, grid: Grid) -> None:
+def add_voltage_drop(hour: BlockData, network: Network) -> None:
     """(2h), (2k)."""
-    buses = grid.buses
-    block.voltage_squared_pu = Var(
-        list(buses), bounds=lambda _, bus: (buses[bus].v_min_pu ** 2, buses[bus].v_max_pu ** 2), initialize=1
+    hour.voltage_squared_pu = u = ranged(
+        network.buses["v_min_pu"] ** 2, network.buses["v_max_pu"] ** 2, start=1
+    )
+    r, x = ((2 / network.settings.base_mva * network.lines[name]).tolist() for name in ("r_pu", "x_pu"))
+    starts, ends = network.starts.tolist(), network.ends.tolist()
+    hour.voltage_drop = Constraint(
+        range(len(starts)),
+        rule=lambda _, k: u[ends[k]] - u[starts[k]] + r[k] * hour.flow_mw[k] + x[k] * hour.flow_mvar[k] == 0,
     )
 
-    def drop(b: Any, number: int) -> Any:
-        line, u, per_unit = grid.lines[number], b.voltage_squared_pu, 2 / grid.settings.base_mva
-        fall = per_unit * line.r_pu * b.flow_mw[number] + per_unit * line.x_pu * b.flow_mvar[number]
-        return u[line.to_bus] - u[line.from_bus] + fall == 0
 
-    block.voltage_drop = Constraint(list(grid.lines), rule=drop)
-
-
-def add_dispatch_cost(block: Any, grid: Grid, lmp_usd_per_mwh: float) -> None:
+def add_dispatch_cost(hour: BlockData, network: Network) -> None:
     """(2a). Revenue is fixed once the tariff is, so the most profit is the least cost, tax included."""
-    output = [(unit, block.generation_mw[name]) for name, unit in grid.units.items()]
-    fuel_usd = quicksum(unit.cost_usd_per_mwh * mw for unit, mw in output)
-    block.cost_usd = Expression(expr=fuel_usd + lmp_usd_per_mwh * block.import_mw)
-    block.co2_t = Expression(expr=quicksum(unit.co2_t_per_mwh * mw for unit, mw in output))
-    block.private_cost_usd = Objective(expr=block.cost_usd + grid.settings.carbon_tax_usd_per_t * block.co2_t)
+    fuel_usd = per_mwh_generated(hour, network.units["cost_usd_per_mwh"])
+    hour.cost_usd = Expression(expr=fuel_usd + hour.given.import_usd_per_mwh * hour.import_mw)
+    hour.local_co2_t = Expression(expr=per_mwh_generated(hour, network.units["co2_t_per_mwh"]))
+    hour.carbon_tax_usd = Expression(expr=network.settings.carbon_tax_usd_per_t * hour.local_co2_t)
+    hour.private_cost_usd = Objective(expr=hour.cost_usd + hour.carbon_tax_usd)
+
+
+def per_mwh_generated(hour: BlockData, rates: pd.Series) -> Expression:
+    return quicksum(rate * hour.generation_mw[unit] for unit, rate in rates.items())
+
+
+def wholesale_t(hour: BlockData, pollutant: str) -> Expression:
+    return hour.given.wholesale_t[pollutant] + hour.given.wholesale_t_per_mwh[pollutant] * hour.import_mw
+
+
+def add_health(hour: BlockData, network: Network) -> None:
+    """(1c): local emissions are priced where they are emitted, wholesale ones at the root."""
+    usd_per_t = network.buses[[f"{y}_usd_per_t" for y in LOCAL_POLLUTANTS]].to_numpy(float)
+    t_per_mwh = network.units[[f"{y}_t_per_mwh" for y in LOCAL_POLLUTANTS]].to_numpy(float)
+    usd_per_mwh = (usd_per_t[network.sites] * t_per_mwh).sum(axis=1).tolist()
+    hour.unit_health_usd = Expression(
+        range(len(usd_per_mwh)), rule=lambda _, i: usd_per_mwh[i] * hour.generation_mw[i]
+    )
+    at_root = zip(LOCAL_POLLUTANTS, usd_per_t[network.root].tolist(), strict=True)
+    hour.wholesale_health_usd = Expression(expr=quicksum(rate * wholesale_t(hour, y) for y, rate in at_root))
+    hour.health_usd = Expression(expr=quicksum(hour.unit_health_usd.values()) + hour.wholesale_health_usd)
+
+
+def add_climate(hour: BlockData, network: Network) -> None:
+    """(1d), (1i): the part of the social cost of carbon that the tax leaves out."""
+    untaxed_usd_per_t = (
+        network.settings.social_cost_of_carbon_usd_per_t - network.settings.carbon_tax_usd_per_t
+    )
+    hour.climate_usd = Expression(expr=untaxed_usd_per_t * (hour.local_co2_t + wholesale_t(hour, "co2")))
+
+
+def add_scaling(hour: BlockData, sizes: Sizes) -> None:
+    supply = hour.generation_mw, hour.generation_mvar, hour.import_mw, hour.import_mvar
+    hour.scaling_factor = Suffix(direction=Suffix.EXPORT)
+    for size, components in (
+        (sizes.power_mw, (*supply, hour.flow_mw, hour.flow_mvar, hour.active_balance, hour.reactive_balance)),
+        (sizes.voltage_squared_pu, (hour.voltage_squared_pu, hour.voltage_drop)),
+        (sizes.power_mw * sizes.cost_usd_per_mwh, (hour.private_cost_usd,)),
+    ):
+        for component in components:
+            hour.scaling_factor.set_value(component, 1 / size, expand=False)

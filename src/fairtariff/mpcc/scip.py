@@ -20,6 +20,7 @@ _ENDED_SOUNDLY = (
     "optimal",
     "infeasible",
     "timelimit",
+    "userinterrupt",
     "gaplimit",
     "duallimit",
     "nodelimit",
@@ -37,9 +38,9 @@ class ScipAnswer:
 
 
 class _Relay(scip.Eventhdlr):
-    """Passes on the relaxed points of nodes, for a fixed share of the time."""
+    """Passes on the relaxed points of nodes, for a fixed share of the time, until the receiver says stop."""
 
-    def __init__(self, x: list[scip.Variable], receiver: Callable[[Floats], None]) -> None:
+    def __init__(self, x: list[scip.Variable], receiver: Callable[[Floats], bool]) -> None:
         self._x, self._receiver, self._next_at = x, receiver, perf_counter() + 1
 
     def eventinit(self) -> None:
@@ -48,7 +49,8 @@ class _Relay(scip.Eventhdlr):
     def eventexec(self, _event: scip.scip.Event) -> None:
         model, began = self.model, perf_counter()
         if began >= self._next_at and model.getLPSolstat() == scip.SCIP_LPSOLSTAT.OPTIMAL:
-            self._receiver(np.array([model.getSolVal(None, variable) for variable in self._x]))
+            if not self._receiver(np.array([model.getSolVal(None, variable) for variable in self._x])):
+                model.interruptSolve()
             self._next_at = perf_counter() + 3 * (perf_counter() - began)
 
 
@@ -59,14 +61,16 @@ def bound_with_scip(
     seconds: float,
     gap: float,
     max_nodes: int = -1,
+    is_wanted: Callable[[], bool] = lambda: True,
 ) -> tuple[Point | None, float]:
     """The best point once `improve` has seen SCIP's, and a bound, which is -inf if there is none."""
     # The cutoff lies above the best point, so a search that wrongly loses that point gives itself away.
     cutoff, enough = (best.objective + 20 * gap, best.objective - gap) if best else (math.inf, math.inf)
 
-    def on_relaxed(x: Floats) -> None:
+    def on_relaxed(x: Floats) -> bool:
         nonlocal best
         best = improve(best, x)
+        return is_wanted()
 
     try:
         # SCIP rarely finds a feasible point itself. A search by node count must not depend on the clock.
@@ -89,7 +93,7 @@ def solve_with_scip(
     gap: float = 0.0,
     enough: float = math.inf,
     max_nodes: int = -1,
-    on_relaxed: Callable[[Floats], None] | None = None,
+    on_relaxed: Callable[[Floats], bool] | None = None,
 ) -> ScipAnswer:
     """Look for points under `cutoff`, until the bound is `enough`. With no point, the bound is `cutoff`."""
     nlp, model = problem.equations.nlp, scip.Model()

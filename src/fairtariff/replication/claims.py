@@ -17,7 +17,7 @@ _CASES = {"flat": 1, "tou": 2, "locational-tou": 3, "locational-hourly": 4}
 
 
 @dataclass(frozen=True)
-class Verdict:
+class ClaimVerdict:
     holds: bool
     evidence: str
 
@@ -26,21 +26,21 @@ class Verdict:
 class Claim:
     tariff: str
     statement: str
-    test: Callable[[Sequence[Result]], Verdict]  # takes the structure's results, by rising burden
+    test: Callable[[Sequence[Result]], ClaimVerdict]  # takes the structure's results, by rising burden
 
     @property
     def name(self) -> str:
         return f"Case {_CASES[self.tariff]}: {self.statement}"
 
 
-def judge(claims: Iterable[Claim], results: Sequence[Result]) -> dict[str, Verdict]:
+def judge(claims: Iterable[Claim], results: Sequence[Result]) -> dict[str, ClaimVerdict]:
     verdicts = {}
     for claim in claims:
         own = [r for r in results if r.tariff == claim.tariff and r.weights == EQUAL_WEIGHTS]
         if not own or any(result.status == "failed" for result in own):
-            verdicts[claim.name] = Verdict(False, "a solve failed" if own else "not run")
+            verdicts[claim.name] = ClaimVerdict(False, "a solve failed" if own else "not run")
         elif not _solved(own):
-            verdicts[claim.name] = Verdict(False, "never feasible")
+            verdicts[claim.name] = ClaimVerdict(False, "never feasible")
         else:
             verdicts[claim.name] = claim.test(sorted(own, key=lambda result: result.burden))
     return verdicts
@@ -50,7 +50,7 @@ def claims_in_words(case: Case, published: Published) -> list[Claim]:
     """Sections IV-A to IV-D. Buses are ranked by their mean peak tariff."""
     peak_hours = case.hours.loc[case.hours["peak"] == 1, "hour"].tolist()
 
-    def ranked(place: int, bus_at: Callable[[float], str]) -> Callable[[Sequence[Result]], Verdict]:
+    def ranked(place: int, bus_at: Callable[[float], str]) -> Callable[[Sequence[Result]], ClaimVerdict]:
         return partial(_has_place, peak_hours, place, bus_at)
 
     claims = []
@@ -101,32 +101,32 @@ def _prices(result: Result) -> pd.DataFrame:
     return prices.pivot_table(index="hour", columns="bus", values="usd_per_mwh")
 
 
-def _is_first_feasible_at(burden: float, results: Sequence[Result]) -> Verdict:
+def _is_first_feasible_at(burden: float, results: Sequence[Result]) -> ClaimVerdict:
     first = _solved(results)[0].burden
-    return Verdict(first == burden, f"feasible from {percent(first)}")
+    return ClaimVerdict(first == burden, f"feasible from {percent(first)}")
 
 
-def _is_feasible_at(burden: float, results: Sequence[Result]) -> Verdict:
+def _is_feasible_at(burden: float, results: Sequence[Result]) -> ClaimVerdict:
     first = _solved(results)[0].burden
-    return Verdict(first <= burden, f"feasible from {percent(first)}")
+    return ClaimVerdict(first <= burden, f"feasible from {percent(first)}")
 
 
-def _falls_by(share: float, results: Sequence[Result]) -> Verdict:
+def _falls_by(share: float, results: Sequence[Result]) -> ClaimVerdict:
     """A generous test: the right size, within a factor of two."""
     fall = objective_fall(results)
-    return Verdict(share / 2 <= fall <= share * 2, f"falls {fall:.3%}")
+    return ClaimVerdict(share / 2 <= fall <= share * 2, f"falls {fall:.3%}")
 
 
-def _has_one_objective(results: Sequence[Result]) -> Verdict:
+def _has_one_objective(results: Sequence[Result]) -> ClaimVerdict:
     if len(_solved(results)) < len(results):
-        return Verdict(False, "infeasible at some caps")
+        return ClaimVerdict(False, "infeasible at some caps")
     spread = objective_fall(results)
-    return Verdict(spread <= _SAME_OBJECTIVE, f"spread {spread:.3%}")
+    return ClaimVerdict(spread <= _SAME_OBJECTIVE, f"spread {spread:.3%}")
 
 
 def _has_place(
     peak_hours: list[int], place: int, bus_at: Callable[[float], str], results: Sequence[Result]
-) -> Verdict:
+) -> ClaimVerdict:
     """The bus must hold its place alone, at every feasible cap."""
     holders = {}
     for result in _solved(results):
@@ -134,11 +134,11 @@ def _has_place(
         level = means.index[(means / means.iloc[place] - 1).abs() <= _TIE]
         holders[result.burden] = f"bus {level[0]}" if len(level) == 1 else "a tie"
     holds = all(holder == f"bus {bus_at(burden)}" for burden, holder in holders.items())
-    return Verdict(holds, " or ".join(dict.fromkeys(holders.values())))
+    return ClaimVerdict(holds, " or ".join(dict.fromkeys(holders.values())))
 
 
-def _is_always_below(bus: str, other: str, results: Sequence[Result]) -> Verdict:
+def _is_always_below(bus: str, other: str, results: Sequence[Result]) -> ClaimVerdict:
     prices = pd.concat(map(_prices, _solved(results)))
     excess = prices[bus] / prices[other] - 1
     below, tied = (excess < -_TIE).mean(), (excess.abs() <= _TIE).mean()
-    return Verdict(bool(below == 1), f"below in {below:.0%}, tied in {tied:.0%}")
+    return ClaimVerdict(bool(below == 1), f"below in {below:.0%}, tied in {tied:.0%}")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from fairtariff.cases import Case, read_case
 from fairtariff.design.result import Result, read_results
-from fairtariff.replication.claims import Verdict, claims_in_words, judge
+from fairtariff.replication.claims import ClaimVerdict, claims_in_words, judge
 from fairtariff.replication.contradictions import (
     TOLERANCES,
     Points,
@@ -63,7 +63,7 @@ class Score:
 class Scorecard:
     study: Solved
     scores: list[Score]
-    claims: dict[str, Verdict]
+    claims: dict[str, ClaimVerdict]
     points: Points
     rows_over_the_cap: list[str]
 

@@ -8,7 +8,7 @@ import pandas as pd
 from fairtariff.design.api import lowest_burden, sweep
 from fairtariff.files.settings import validate
 from fairtariff.replication.calibration import fitted_values
-from fairtariff.replication.claims import Verdict, claims_in_words, judge, threshold_claims
+from fairtariff.replication.claims import ClaimVerdict, claims_in_words, judge, threshold_claims
 from fairtariff.replication.published import Published
 from fairtariff.report.cells import ABSENT
 from fairtariff.report.table import Table
@@ -81,11 +81,11 @@ def _name(setting: str, value: object) -> str:
     return f"{setting} {value:.5g}" if isinstance(value, float) else f"{setting} {value}"
 
 
-def _falls_with_detail(lowest: Mapping[str, float | None]) -> Verdict:
+def _falls_with_detail(lowest: Mapping[str, float | None]) -> ClaimVerdict:
     flat, tou, locational = (
         lowest.get(tariff) or float("inf") for tariff in ("flat", "tou", "locational-tou")
     )
-    return Verdict(flat > tou + _TIE and tou > locational + _TIE, "")
+    return ClaimVerdict(flat > tou + _TIE and tou > locational + _TIE, "")
 
 
 def _survival_table(found: pd.DataFrame) -> Table:

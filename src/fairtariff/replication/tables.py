@@ -7,7 +7,7 @@ from itertools import groupby
 
 import pandas as pd
 
-from fairtariff.replication.claims import Verdict
+from fairtariff.replication.claims import ClaimVerdict
 from fairtariff.replication.contradictions import TOLERANCES
 from fairtariff.replication.published import EQUAL_WEIGHTS, PublishedCell
 from fairtariff.replication.scorecard import LABELS, Score, Scorecard
@@ -153,7 +153,7 @@ def _claims_table(card: Scorecard, printed: Scorecard) -> Table:
     )
 
 
-def _label(verdict: Verdict) -> str:
+def _label(verdict: ClaimVerdict) -> str:
     return "predicted" if verdict.holds else "missed"
 
 

@@ -39,6 +39,8 @@ def describe(result: Result) -> str:
 def describe_verification(result: Result, verification: "Verification") -> str:
     facts = {"Verdict": "does not stand" if verification.faults else f"stands: {result.status}"}
     facts |= {f"Fault {number}": fault for number, fault in enumerate(verification.faults, 1)}
+    if verification.unchecked and not verification.faults:
+        facts["Unchecked"] = ", ".join(verification.unchecked)
     if verification.objective is not None:
         facts["Objective"] = f"{verification.objective:,.2f} $/day"
         facts |= _optimality_facts(verification.stationarity)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from fairtariff.files.codes import padded
-from fairtariff.files.tables import Table, read_table
+from fairtariff.files.tables import TextTable, read_table
 from fairtariff.sources.census_forms import read_form
 from fairtariff.sources.columns import EMPTY, find_column, without_total
 
@@ -109,7 +109,7 @@ def header_score(keys: list[str]) -> float:
     return 1 if any(map(_ANY_FIGURE.fullmatch, keys)) else 0.5
 
 
-def _income_by_label(table: Table, labels: dict[str, str]) -> str | None:
+def _income_by_label(table: TextTable, labels: dict[str, str]) -> str | None:
     """Income in a table whose codes do not tell, or whose row of codes was deleted."""
     file = Path(table.name).name
     if _ONE_RACE_ONLY.search(file):
@@ -123,7 +123,7 @@ def _income_by_label(table: Table, labels: dict[str, str]) -> str | None:
     return "hd01_vd01" if "hd01_vd01" in table and not labels and "B19013" in file.upper() else None
 
 
-def read_geoids(table: Table) -> pd.Series:
+def read_geoids(table: TextTable) -> pd.Series:
     parts = [part for part in _AREA_PARTS if part in table]
     if column := find_column(table, _GEOID):
         geoids = _with_zeros(table, column)
@@ -145,7 +145,7 @@ def read_geoids(table: Table) -> pd.Series:
     return geoids
 
 
-def _with_zeros(table: Table, column: str) -> pd.Series:
+def _with_zeros(table: TextTable, column: str) -> pd.Series:
     """Bare codes get back their leading zeros, where the other codes or the areas' names show the length."""
     codes = padded(table.text(column), 0)
     if codes.empty or not codes.str.isdigit().all():
@@ -163,7 +163,7 @@ def _with_zeros(table: Table, column: str) -> pd.Series:
     return codes.mask(lengths >= digits - _LEADING_ZEROS.get(digits, 0), padded(codes, digits))
 
 
-def read_figures(table: Table, column: str) -> pd.Series:
+def read_figures(table: TextTable, column: str) -> pd.Series:
     """`250,000+` and `2,500-` give their bound. A code for no data is never a number."""
     cells = table.text(column).str.replace(r"^\$?(\d{1,3})[,.\s']?(\d{3}) ?[+-]$", r"\1\2", regex=True)
     unmarked = replace(table, cells=table.cells.assign(**{column: cells}))

@@ -9,7 +9,7 @@ from fairtariff.errors import InputError
 from fairtariff.files import limits
 from fairtariff.files.json_text import parse_json
 from fairtariff.files.rows import Header
-from fairtariff.files.tables import Table, column_key, read_table, table_from_rows
+from fairtariff.files.tables import TextTable, column_key, read_table, table_from_rows
 from fairtariff.files.text import decode
 from fairtariff.sources.columns import find_column, without_total
 from fairtariff.sources.packed import unpack
@@ -17,7 +17,7 @@ from fairtariff.sources.packed import unpack
 _METADATA = re.compile(r"metadata[^/]*$", re.IGNORECASE)
 
 
-def read_form(path: Path, header: Header) -> tuple[Table, dict[str, str]]:
+def read_form(path: Path, header: Header) -> tuple[TextTable, dict[str, str]]:
     """The table, and each column's label where a second header row gives one."""
     members = unpack(path, (".csv", ".json", ".geojson"))
     if len(members) > 1:
@@ -51,7 +51,7 @@ def _json_rows(content: Any, name: str) -> list[list[object]]:
         raise InputError.at(name, None, "is neither the census API's list of rows nor GeoJSON") from error
 
 
-def _without_repeats(table: Table) -> Table:
+def _without_repeats(table: TextTable) -> TextTable:
     """The API repeats a column that was asked for twice. Columns that differ are refused when used."""
     cells = table.cells
     if cells.columns.is_unique:
@@ -60,7 +60,7 @@ def _without_repeats(table: Table) -> Table:
     return replace(table, cells=cells.iloc[:, sorted(first.values())])
 
 
-def _without_labels(table: Table) -> tuple[Table, dict[str, str]]:
+def _without_labels(table: TextTable) -> tuple[TextTable, dict[str, str]]:
     cells, column = table.cells, find_column(table, r"geo_?id|ucgid")
     if not (column and len(cells) and table.text(column).iloc[0].lower() in ("id", "geography")):
         return table, {}
@@ -68,7 +68,7 @@ def _without_labels(table: Table) -> tuple[Table, dict[str, str]]:
     return replace(table, cells=cells.iloc[1:]), labels
 
 
-def _widened(table: Table) -> Table:
+def _widened(table: TextTable) -> TextTable:
     """R's tidycensus gives a row for each area and variable."""
     if not all(column in table for column in ("geoid", "variable", "estimate")):
         return table

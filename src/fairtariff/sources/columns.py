@@ -8,18 +8,18 @@ from pathlib import Path
 import pandas as pd
 
 from fairtariff.files.codes import without_point
-from fairtariff.files.tables import Table, read_table
+from fairtariff.files.tables import TextTable, read_table
 
 EMPTY = ("", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")  # as tools write no value
 
 
-def find_column(table: Table, *patterns: str) -> str | None:
+def find_column(table: TextTable, *patterns: str) -> str | None:
     """The column whose whole key matches the earliest pattern that any does."""
     found = (key for pattern in patterns for key in table.cells.columns if re.fullmatch(pattern, key))
     return next(found, None)
 
 
-def without_total(table: Table) -> Table:
+def without_total(table: TextTable) -> TextTable:
     """Leave out a last row that someone added to sum the others."""
     last = next((cell for cell in table.cells.tail(1).to_numpy().ravel() if cell), "")
     is_total = re.fullmatch(r"(grand )?totals?:?", last, re.IGNORECASE)

@@ -12,7 +12,7 @@ import pyproj
 
 from fairtariff.errors import InputError
 from fairtariff.files.codes import padded
-from fairtariff.files.tables import Table, column_key, read_table
+from fairtariff.files.tables import TextTable, column_key, read_table
 from fairtariff.files.text import read_bytes
 from fairtariff.sources.columns import EMPTY
 
@@ -102,13 +102,13 @@ def _in_cell(data: bytes, path: Path, cell: tuple[int, int]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS)
 
 
-def _in_county(table: Table, county: str) -> pd.DataFrame:
+def _in_county(table: TextTable, county: str) -> pd.DataFrame:
     cells = table.cells[padded(table.text("fips")) == county.strip().zfill(5)]
     if cells.empty:
         raise InputError.at(table.name, None, f"has no county {county}")
     if "model" in table:  # the layout of CACES: a row for each value, and other models besides
         cells = cells[table.text("model")[cells.index].str.upper() == "EASIUR"]
-    table = Table(table.name, cells, table.delimiter)
+    table = TextTable(table.name, cells, table.delimiter)
     if "damage" in table:
         columns = (*map(table.text, ("pollutant", "elevated", "season")), table.numbers("damage", EMPTY))
         return pd.DataFrame(dict(zip(_COLUMNS, columns, strict=True)))

@@ -10,7 +10,7 @@ import pandas as pd
 from fairtariff.errors import InputError
 from fairtariff.files import limits
 from fairtariff.files.rows import split_rows
-from fairtariff.files.tables import Table, column_key, table_from_rows
+from fairtariff.files.tables import TextTable, column_key, table_from_rows
 from fairtariff.files.text import decode, read_bytes
 from fairtariff.sources.columns import EMPTY, find_column
 from fairtariff.sources.nyiso import ZONES
@@ -67,7 +67,7 @@ def _sheets(path: Path) -> tuple[dict[str, Rows], str | None]:
     return {str(path): [by_line.get(line + 1, []) for line in range(max(by_line, default=0))]}, delimiter
 
 
-def _with_joined_header(rows: Rows, name: str) -> Table | None:
+def _with_joined_header(rows: Rows, name: str) -> TextTable | None:
     """The sheet under one header row, made of the several that it has."""
     texts = [["" if cell is None else str(cell).strip() for cell in row] for row in rows]
     anchors = (line for line, row in enumerate(texts) if "zone" in map(column_key, row))
@@ -99,7 +99,7 @@ def _is_column_letters(row: Sequence[str]) -> bool:
     return all(len(cell.strip("()")) <= 1 for cell in row)
 
 
-def _units(table: Table, keys: dict[str, str]) -> pd.DataFrame:
+def _units(table: TextTable, keys: dict[str, str]) -> pd.DataFrame:
     zones, names = table.text(keys["zone"]), table.text(keys["unit"])
     is_unit = zones.isin(ZONES) | ((names != "") & (table.text(keys["county"]) != ""))
     # A later page may repeat the header and its column letters.

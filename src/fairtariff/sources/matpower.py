@@ -24,7 +24,7 @@ _POLYNOMIAL = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class MatpowerNetwork:
     """What is in service. `notes` says what was left out. A cost that is not linear is NaN."""
 
     base_mva: float
@@ -35,7 +35,7 @@ class Network:
     notes: list[str]
 
 
-def read_network(path: Path) -> Network:
+def read_network(path: Path) -> MatpowerNetwork:
     """A unit at a substation stands for the grid beyond it, and is not listed as a generator."""
     fields = read_fields(read_text(path), path)
     base = fields.get("baseMVA", np.empty(0))
@@ -58,7 +58,7 @@ def read_network(path: Path) -> Network:
         "line charging susceptances": (lines["b"] != 0).sum(),
         "transformer taps": (~lines["tap"].isin([0, 1])).sum(),
     }
-    return Network(
+    return MatpowerNetwork(
         base.item(),
         substations,
         buses.drop(columns=["type", "gs", "bs"]),

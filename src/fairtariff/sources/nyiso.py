@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from fairtariff.errors import InputError
-from fairtariff.files.tables import Table, read_table
+from fairtariff.files.tables import TextTable, read_table
 from fairtariff.files.text import decode
 from fairtariff.sources.columns import EMPTY, find_column
 from fairtariff.sources.packed import unpack
@@ -88,7 +88,7 @@ def _read_zonal(path: Path, name: str, pattern: str, header: str) -> pd.DataFram
     return zonal.sort_values(["time_utc", "zone_letter"], ignore_index=True)
 
 
-def _daily_tables(path: Path) -> list[Table]:
+def _daily_tables(path: Path) -> list[TextTable]:
     files = [path]
     if path.is_dir():
         files = sorted(file for file in path.glob("[!.]*") if file.suffix.lower() in (".csv", ".zip"))
@@ -97,21 +97,21 @@ def _daily_tables(path: Path) -> list[Table]:
     return [_table(data, name) for file in files for name, data in unpack(file, (".csv",)).items()]
 
 
-def _table(data: bytes, name: str) -> Table:
+def _table(data: bytes, name: str) -> TextTable:
     header, end, rows = decode(data, name).partition("\n")
     if header.count('"') % 2:  # a header cut off inside its quotes would swallow the first row
         data = f'{header}"{end}{rows}'.encode()
     return read_table(data, lambda keys: "time_stamp" in keys or "timestamp" in keys, name=name)
 
 
-def _values(table: Table, pattern: str, header: str) -> pd.Series:
+def _values(table: TextTable, pattern: str, header: str) -> pd.Series:
     """Some years cut the header short, so only its start counts."""
     if (column := find_column(table, pattern)) is None:
         raise InputError.at(table.name, None, f"has no column {header}; is it another kind of NYISO file?")
     return table.numbers(column, EMPTY)
 
 
-def _times_utc(table: Table, series: pd.Series) -> pd.Series:
+def _times_utc(table: TextTable, series: pd.Series) -> pd.Series:
     stamps = table.text("time_stamp" if "time_stamp" in table else "timestamp")
     local = pd.Series(pd.NaT, stamps.index, "datetime64[us]")
     for layout in _TIME_LAYOUTS:

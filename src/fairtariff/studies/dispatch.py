@@ -10,7 +10,7 @@ SHORTAGE_USD_PER_MWH = 1e5  # above any offer, so that load goes unserved only w
 
 
 @dataclass(frozen=True)
-class Grid:
+class ZonalGrid:
     """Zones are numbered from 0. An interface has the same limit in both directions."""
 
     zones: int
@@ -21,7 +21,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Dispatch:
+class ZonalDispatch:
     """Each array has a row for each hour."""
 
     output_mw: np.ndarray  # by block
@@ -30,8 +30,8 @@ class Dispatch:
 
 
 def dispatch(
-    grid: Grid, cost_usd_per_mwh: np.ndarray, available_mw: np.ndarray, load_mw: np.ndarray
-) -> Dispatch:
+    grid: ZonalGrid, cost_usd_per_mwh: np.ndarray, available_mw: np.ndarray, load_mw: np.ndarray
+) -> ZonalDispatch:
     """Costs and availability are hours by blocks, load is hours by zones.
 
     No constraint links two hours, so one block-diagonal program clears them all.
@@ -63,7 +63,7 @@ def dispatch(
         raise RuntimeError(f"HiGHS did not clear the market: {solver.modelStatusToString(status)}")
     solution = solver.getSolution()
     columns = np.reshape(solution.col_value, (hours, -1))
-    return Dispatch(
+    return ZonalDispatch(
         output_mw=columns[:, :blocks],
         unserved_mw=columns[:, blocks : blocks + grid.zones],
         price_usd_per_mwh=np.reshape(solution.row_dual, load_mw.shape),

@@ -9,7 +9,7 @@ from fairtariff.cases.case import POLLUTANTS
 from fairtariff.errors import InputError
 from fairtariff.files.tables import read_table
 from fairtariff.sources.nyiso import ZONES
-from fairtariff.studies.dispatch import Grid, dispatch
+from fairtariff.studies.dispatch import ZonalGrid, dispatch
 from fairtariff.studies.raw import ENERGY_LIMITED, RawInputs
 from fairtariff.studies.settings import MarketSettings
 
@@ -99,9 +99,9 @@ def _supply_blocks(settings: MarketSettings, raw: RawInputs) -> pd.DataFrame:
     return blocks.fillna(dict.fromkeys([*RATES, "summer_mw"], 0.0))
 
 
-def _grid(blocks: pd.DataFrame, interfaces: pd.DataFrame) -> Grid:
+def _grid(blocks: pd.DataFrame, interfaces: pd.DataFrame) -> ZonalGrid:
     number = pd.Index(ZONES).get_indexer
-    return Grid(
+    return ZonalGrid(
         zones=len(ZONES),
         block_zone=number(pd.Index(blocks["zone"])),
         from_zone=number(pd.Index(interfaces["from_zone"])),

@@ -1,0 +1,74 @@
+"""The leader's own problem, and what one instance of it sets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from fairtariff.arrays import Floats, Ints
+from fairtariff.bilevel.quadratic import Objectives
+
+SLACK = "slack"  # the name of the objective that sums a goal's slacks
+_LARGEST_SLACK = 1e3  # finite, because a bound by duality needs a box
+
+
+@dataclass(frozen=True, eq=False)
+class Leader:
+    """Its variables are the prices, then the links, which are their reciprocals, then any others.
+
+    Rows and objectives also have a column for each of `totals`, the followers' accounts that they count.
+    """
+
+    n_prices: int
+    lower: Floats
+    upper: Floats
+    start: Floats
+    totals: tuple[str, ...]
+    rows: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    objectives: Objectives
+    objective_names: tuple[str, ...]
+
+    @property
+    def prices(self) -> Ints:
+        return np.arange(self.n_prices)
+
+    @property
+    def links(self) -> Ints:
+        return self.n_prices + self.prices
+
+    def weights(self, goal: "Goal") -> Floats:
+        return np.array([goal.weights.get(name, 0.0) for name in self.objective_names])
+
+    def with_prices(self, variables: Floats, prices: Floats) -> Floats:
+        return np.concatenate([prices, 1 / prices, variables[2 * self.n_prices : len(self.start)]])
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """The objectives' weights by name, and the bounds on the leader's variables.
+
+    `slacks` are variables held at zero that a search may release on its way to a feasible point.
+    """
+
+    weights: Mapping[str, float]
+    lower: Floats
+    upper: Floats
+    slacks: Ints
+
+    def elastic(self, penalty: float) -> "Goal":
+        upper = self.upper.copy()
+        upper[self.slacks] = _LARGEST_SLACK
+        return replace(self, weights={**self.weights, SLACK: penalty}, upper=upper)
+
+    def least_slack(self) -> "Goal":
+        """How near the other constraints let the slacks come to zero."""
+        return replace(replace(self, weights={}).elastic(1), slacks=self.slacks[:0])
+
+    def within(self, variables: Ints, least: Floats | float, most: Floats | float) -> "Goal":
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[variables] = np.maximum(lower[variables], least)
+        upper[variables] = np.minimum(upper[variables], most)
+        return replace(self, lower=lower, upper=upper)

@@ -1,0 +1,158 @@
+"""Quadratic rows as arrays, and a nonlinear program of them whose derivatives take no time to build."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import casadi as ca
+import numpy as np
+from scipy import sparse
+
+from fairtariff.arrays import Floats, Ints
+from fairtariff.mpcc.nlp import Compiled, Nlp
+from fairtariff.mpcc.problem import Equations, Pairs
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """A vector: constant + linear @ x + products of two variables."""
+
+    constant: Floats
+    linear: sparse.csr_array
+    product_rows: Ints
+    product_columns: Ints  # two for each product
+    product_factors: Floats
+
+    def at(self, x: Floats) -> Floats:
+        first, second = x[self.product_columns.T]
+        products = np.bincount(self.product_rows, self.product_factors * first * second, len(self.constant))
+        return self.constant + self.linear @ x + products
+
+    def symbolic(self, x: ca.SX) -> ca.SX:
+        first, second = (x[columns.tolist(), 0] for columns in self.product_columns.T)
+        places = self.product_rows, np.arange(len(self.product_rows))
+        products = sparse.csr_array((self.product_factors, places), shape=(len(self.constant), first.numel()))
+        return ca.densify(times(self.linear, x) + times(products, first * second) + ca.DM(self.constant))
+
+
+def times(matrix: sparse.sparray, vector: ca.SX | ca.MX) -> ca.SX | ca.MX:
+    columns = sparse.csc_array(matrix)
+    columns.sum_duplicates()
+    pattern = ca.Sparsity(*columns.shape, columns.indptr.tolist(), columns.indices.tolist())
+    return ca.mtimes(ca.DM(pattern, columns.data.tolist()), vector)
+
+
+class Curve:
+    """A smooth convex function of a problem's first variables."""
+
+    def __init__(self, x: ca.MX, value: ca.MX) -> None:
+        hessian, gradient = ca.hessian(value, x)
+        self.size = x.numel()
+        self.value_at, self.gradient_at = (Compiled([x], ca.densify(part)) for part in (value, gradient))
+        self.hessian_at = Compiled([x], ca.tril(hessian))
+
+
+@dataclass(frozen=True, eq=False)
+class Objectives:
+    """A vector: constants + slopes @ x + shares * curve(x)."""
+
+    constants: Floats
+    slopes: Floats
+    shares: Floats
+    curve: Curve
+
+    def at(self, x: Floats) -> Floats:
+        curved = self.shares * self.curve.value_at(x[: self.curve.size])
+        return self.constants + self.slopes @ x[: self.slopes.shape[1]] + curved
+
+    def gradient(self, x: Floats, weights: Floats) -> Floats:
+        gradient, size = np.zeros(len(x)), self.curve.size
+        gradient[: self.slopes.shape[1]] = weights @ self.slopes
+        gradient[:size] += weights @ self.shares * self.curve.gradient_at(x[:size])
+        return gradient
+
+    def curvature(self, x: Floats, weights: Floats) -> Floats:
+        """The entries of the Hessian's lower triangle, in the curve's pattern."""
+        return weights @ self.shares * self.curve.hessian_at(x[: self.curve.size])
+
+    def symbolic(self, x: ca.SX) -> ca.SX:
+        curved = times(
+            sparse.csr_array(self.shares[:, None]), self.curve.value_at.function(x[: self.curve.size])
+        )
+        return (
+            ca.DM(self.constants) + times(sparse.csr_array(self.slopes), x[: self.slopes.shape[1]]) + curved
+        )
+
+
+class ArrayEquations(Equations):
+    """Its CasADi expressions are built only if a method or a solver asks for them."""
+
+    def __init__(self, objectives: Objectives, rows: Quadratic, pairs: Pairs) -> None:
+        vars(self).update(pairs=pairs, _reformulations={}, _objectives=objectives, _rows=rows)
+
+    _objectives: Objectives
+    _rows: Quadratic
+
+    @cached_property
+    def symbolic(self) -> Equations:
+        x = ca.SX.sym("x", self._rows.linear.shape[1])
+        return Equations(x, self._objectives.symbolic(x), self._rows.symbolic(x), self.pairs)
+
+    def __getattr__(self, name: str) -> ca.SX:
+        return getattr(self.symbolic, name)
+
+    @cached_property
+    def nlp(self) -> Nlp:
+        return _ArrayNlp(self._objectives, self._rows, lambda: self.symbolic.nlp)
+
+
+class _Evaluated(Compiled):
+    def __init__(
+        self,
+        values: Callable[..., Floats],
+        symbolic: Callable[[], Compiled],
+        places: Ints | None = None,
+        shape: tuple[int, int] = (0, 0),
+    ) -> None:
+        self._values, self._symbolic, self._shape = values, symbolic, shape
+        if places is not None:
+            self.pattern = places[0], places[1]
+
+    def __call__(self, *arguments: Floats | float) -> Floats:
+        return self._values(*map(np.asarray, arguments))
+
+    def matrix(self, *arguments: Floats | float) -> sparse.csr_array:
+        return sparse.csr_array((self(*arguments), self.pattern), shape=self._shape)
+
+    def __getattr__(self, name: str) -> ca.Function:
+        return getattr(self._symbolic(), name)
+
+
+class _ArrayNlp(Nlp):
+    def __init__(self, objectives: Objectives, rows: Quadratic, symbolic: Callable[[], Nlp]) -> None:
+        (m, n), self._symbolic, self.compiled = rows.linear.shape, symbolic, {}
+        self.n_rows, self.n_variables = m, n
+        linear, (first, second), factors = rows.linear.tocoo(), rows.product_columns.T, rows.product_factors
+        bends = factors * (1 + (first == second))
+
+        def slopes(x: Floats, _: Floats) -> Floats:
+            return np.concatenate([linear.data, factors * x[second], factors * x[first]])
+
+        def curvature(x: Floats, weights: Floats, factor: Floats, multipliers: Floats) -> Floats:
+            return np.append(
+                factor * objectives.curvature(x, weights), bends * multipliers[rows.product_rows]
+            )
+
+        # An entry may be listed twice, and then stands for the sum.
+        sloped = np.hstack([linear.coords, (rows.product_rows, first), (rows.product_rows, second)])
+        bent = np.hstack([objectives.curve.hessian_at.pattern, np.sort(rows.product_columns).T[::-1]])
+        self.objective_at = _Evaluated(
+            lambda x, weights: np.array([weights @ objectives.at(x)]), lambda: symbolic().objective_at
+        )
+        self.gradient_at = _Evaluated(objectives.gradient, lambda: symbolic().gradient_at)
+        self.rows_at = _Evaluated(lambda x, _: rows.at(x), lambda: symbolic().rows_at)
+        self.jacobian_at = _Evaluated(slopes, lambda: symbolic().jacobian_at, sloped, (m, n))
+        self.hessian_at = _Evaluated(curvature, lambda: symbolic().hessian_at, bent, (n, n))
+
+    def __getattr__(self, name: str) -> ca.SX:
+        return getattr(self._symbolic(), name)

@@ -1,0 +1,78 @@
+"""One search: what it is for, what it may spend, and the best that it has found."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fairtariff.bilevel.followers import State
+from fairtariff.bilevel.game import Game
+from fairtariff.bilevel.leader import Goal
+from fairtariff.mpcc.records import Stationarity
+from fairtariff.mpcc.run import Run
+
+_SAME_OBJECTIVE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A feasible point of the whole game, and its stationarity if that has been decided."""
+
+    state: State
+    objective: float
+    stationarity: Stationarity | None = None
+
+    @property
+    def is_certified(self) -> bool:
+        return self.stationarity is not None and self.stationarity.b_stationary is True
+
+    def beats(self, other: "Candidate | None") -> bool:
+        """Of equals, only a certified point beats another."""
+        if other is None:
+            return True
+        if abs(self.objective - other.objective) <= _SAME_OBJECTIVE * max(1, abs(other.objective) / 100):
+            return self.is_certified and not other.is_certified
+        return self.objective < other.objective
+
+
+@dataclass(eq=False)
+class Task:
+    """With no `best` point, a `bound` of infinity proves that there is none."""
+
+    game: Game
+    goal: Goal
+    run: Run
+    allowed_gap: Callable[[State | None], float]
+    on_progress: Callable[["Task", Candidate | None], None] = field(default=lambda _task, _found: None)
+    stage: str = ""
+    best: Candidate | None = None
+    bound: float = -np.inf
+
+    @property
+    def has_time(self) -> bool:
+        return self.run.seconds_left > 0
+
+    @property
+    def cutoff(self) -> float:
+        """A bound this high ends the search."""
+        return self.best.objective - self.allowed_gap(self.best.state) if self.best else np.inf
+
+    @property
+    def is_open(self) -> bool:
+        return self.bound < self.cutoff and self.has_time
+
+    def begin(self, stage: str) -> None:
+        self.stage = stage
+        self.on_progress(self, self.best)
+
+    def offer(self, found: Candidate | None) -> bool:
+        """Keep a point if it is the best so far, and say whether it is."""
+        if found is None or not found.beats(self.best):
+            return False
+        self.best = found
+        self.on_progress(self, self.best)
+        return True
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, bound)
+        self.on_progress(self, self.best)

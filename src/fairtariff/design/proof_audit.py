@@ -1,0 +1,133 @@
+"""The fields of a proof of infeasibility, each against a proof made afresh."""
+
+import math
+import re
+
+from fairtariff.bilevel.solving import solve_game
+from fairtariff.design import infeasibility as words
+from fairtariff.design.audit import Audit, is_repeatable
+from fairtariff.design.designer import Designer
+from fairtariff.design.result import Proof, Result
+
+_CAUSES = words.FLOOR_TOO_HIGH, words.UNSERVED, words.INADEQUATE, words.TOO_MUCH, words.TOO_LITTLE
+_SAME = 1e-5  # of a burden, or of revenue
+
+
+def audit_proof(audit: Audit, designer: Designer, result: Result) -> None:
+    decision, proof = designer.decide(result.burden, result.weights), result.proof
+    if (ours := decision.proof) is None:
+        found = "a feasible tariff exists" if decision.state else "we cannot prove infeasibility"
+        audit.refute("status", f"{found} for this tariff structure and burden cap")
+        return
+    audit.confirm("status")
+    if proof is None:
+        return
+    # Another release's relaxation may be weaker or stronger than this one's.
+    if proof.kind == ours.kind or is_repeatable(result):
+        audit.judge("proof.kind", proof.kind == ours.kind, f"the proof is of kind {ours.kind}")
+    _audit_buses(audit, designer, result, proof, ours)
+    _audit_shortfall(audit, designer, result, proof, ours)
+    _audit_lowest_burden(audit, designer, result, proof)
+    _audit_explanation(audit, designer, result, proof, ours)
+    audit.require("reason", result.reason in (None, proof.explanation), "differs from proof.explanation")
+    if "proof.explanation" in audit.judged:
+        audit.confirm("reason")
+
+
+def _audit_buses(audit: Audit, designer: Designer, result: Result, proof: Proof, ours: Proof) -> None:
+    """The nearest tariff need not be unique, so other buses may bind at another."""
+    name, homes = "proof.binding_buses", designer.instance.burdens(designer.instance.game.leader.start)
+    for bus in proof.binding_buses:
+        audit.require(name, bus in homes, f"the case has no households at bus {bus}")
+    is_same = sorted(proof.binding_buses) == sorted(ours.binding_buses)
+    is_exact = is_repeatable(result) or (
+        proof.binding_buses and _parts(words.FLOOR_TOO_HIGH, ours.explanation)
+    )
+    if is_same or is_exact:
+        audit.judge(name, is_same, words.what_binds(ours.binding_buses))
+
+
+def _audit_shortfall(audit: Audit, designer: Designer, result: Result, proof: Proof, ours: Proof) -> None:
+    name, stated, proven = (
+        "proof.revenue_shortfall_usd",
+        proof.revenue_shortfall_usd,
+        ours.revenue_shortfall_usd,
+    )
+    size = designer.instance.model.sizes.revenue_usd
+    if stated is None:
+        return
+    if not 0 < stated < math.inf:
+        audit.refute(name, "is not a sum above zero")
+    elif proven is not None and stated <= proven + _SAME * size:
+        audit.confirm(name)
+    elif is_repeatable(result):
+        audit.refute(name, f"the shortfall that can be proven is ${proven or 0:,.2f} a day")
+    else:
+        solve_game(task := words.nearest_to_adequacy(designer.instance, result.burden, designer.new_run()))
+        least = task.best.objective * size if task.best else math.inf
+        audit.require(name, stated <= least + _SAME * size, f"a tariff misses by only ${least:,.2f} a day")
+
+
+def _audit_lowest_burden(audit: Audit, designer: Designer, result: Result, proof: Proof) -> None:
+    name, stated, lowest = "proof.lowest_burden", proof.lowest_burden, designer.lowest_burden
+    if stated is None:
+        return
+    if not max(lowest.bound * (1 - _SAME), result.burden) <= stated < math.inf:
+        audit.refute(name, f"no tariff exists at a burden cap of {stated:.4%}")
+    elif lowest.attained is not None and stated >= lowest.attained * (1 - _SAME):
+        is_lowest = stated <= lowest.attained * 1.001 or not is_repeatable(result)
+        audit.judge(name, is_lowest, f"a tariff exists at {lowest.attained:.4%} already")
+    elif is_repeatable(result) or designer.optimum(stated * (1 + _SAME), result.weights):
+        audit.judge(
+            name,
+            designer.optimum(stated * (1 + _SAME), result.weights),
+            f"no tariff was found at {stated:.4%}",
+        )
+
+
+def _audit_explanation(audit: Audit, designer: Designer, result: Result, proof: Proof, ours: Proof) -> None:
+    """Our sentences repeat the other fields. Another solver's own words cannot be checked."""
+    name, text = "proof.explanation", proof.explanation
+    found = next(((cause, parts) for cause in _CAUSES if (parts := _parts(cause, text))), None)
+    if found is None:
+        audit.require(name, result.provenance is None, "is not a sentence that fairtariff writes")
+        return
+    (cause, parts), n_faults, lowest = found, len(audit.faults), designer.lowest_burden
+
+    def repeats(key: str, said: object, meant: object) -> None:
+        audit.require(f"proof.{key}", said == meant, f"differs from what {name} says")
+
+    cap = proof.lowest_burden
+    repeats("lowest_burden", parts["cap"], None if cap is None else words.cap_in_words(cap))
+    audit.require(name, not parts["hopeless"] or lowest.attained is None, "a burden cap would help")
+    shortfall, amount = proof.revenue_shortfall_usd, parts.groupdict().get("amount", "")
+    is_proven = cause == words.TOO_LITTLE and not amount.startswith("about")
+    repeats("revenue_shortfall_usd", amount if is_proven else None, shortfall and words.at_least(shortfall))
+    if cause == words.FLOOR_TOO_HIGH:
+        audit.require(name, ours.explanation.startswith(parts["head"]), f"the case gives: {ours.explanation}")
+    else:
+        repeats(
+            "binding_buses",
+            parts.groupdict().get("cause", words.what_binds([])),
+            words.what_binds(proof.binding_buses),
+        )
+
+    is_ours = _parts(cause, ours.explanation) is not None
+    audit.require(name, is_ours or not is_repeatable(result), f"the case gives: {ours.explanation}")
+    repeated = {
+        "revenue_shortfall_usd": shortfall,
+        "binding_buses": proof.binding_buses,
+        "lowest_burden": cap,
+    }
+    is_shown = is_proven and is_ours and not parts["hopeless"]
+    is_shown &= all(f"proof.{key}" in audit.judged for key, value in repeated.items() if value)
+    if len(audit.faults) == n_faults and (is_shown or text == ours.explanation):
+        audit.confirm(name)
+
+
+def _parts(cause: str, explanation: str) -> re.Match[str] | None:
+    def pattern(sentence: str) -> str:
+        return re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.+?)", re.escape(sentence))
+
+    remedy = f"(?:{pattern(words.REMEDY)}|(?P<hopeless>{pattern(words.NO_REMEDY)}))?"
+    return re.fullmatch(f"(?P<head>{pattern(cause)}){remedy}", explanation, re.DOTALL)

@@ -1,0 +1,173 @@
+"""The fields of a solved result, each against what its tariff and dispatch give."""
+
+import math
+
+import numpy as np
+
+from fairtariff.bilevel.followers import State
+from fairtariff.bilevel.game import NEAR
+from fairtariff.bilevel.kinks import has_one_multiplier
+from fairtariff.bilevel.kkt import Kkt
+from fairtariff.bilevel.relaxation import relax
+from fairtariff.bilevel.solving import has_few_links, solve_game
+from fairtariff.bilevel.task import Candidate
+from fairtariff.design.answer import period_means
+from fairtariff.design.audit import Audit, is_repeatable
+from fairtariff.design.check import faults
+from fairtariff.design.designer import GAP, Designer
+from fairtariff.design.evaluation import favourite_response, stated_dispatch, tariff_of
+from fairtariff.design.grid_check import TOLERANCE
+from fairtariff.design.instance import TariffGame
+from fairtariff.design.result import Result
+from fairtariff.errors import InputError
+from fairtariff.mpcc.records import Stationarity
+from fairtariff.mpcc.stationarity import classify
+
+_STRENGTH = ("none", "W", "C", "M", "S")
+_FIGURES = ("welfare", "health", "climate", "profit", "revenue", "cost")
+_OTHER_MACHINE = 1e-3  # of revenue: other rounding can make the same method watch other limits
+
+
+def audit_tariff(audit: Audit, designer: Designer, result: Result) -> tuple[float | None, Stationarity]:
+    """Gives the objective and the stationarity that the point really has."""
+    instance = designer.instance
+    if (state := _stated_point(audit, instance, result)) is None:
+        return None, Stationarity()
+    broken = faults(instance, result.burden, state)
+    for fault in broken:
+        audit.refute("dispatch" if "dispatch" in fault else "tariffs", fault)
+    audit.confirm("status", "tariffs", "dispatch")
+    _audit_figures(audit, instance, result, state)
+    objective = instance.accounts(state).objective(result.weights)
+    if broken:
+        return objective, Stationarity()
+    state = instance.with_accounts(state, result.burden)
+    _audit_bound(audit, designer, result, state)
+    return objective, _audit_stationarity(audit, instance, result, state)
+
+
+def _stated_point(audit: Audit, instance: TariffGame, result: Result) -> State | None:
+    """The stated tariff and dispatch, or the utility's own if none is stated, with a fresh solve's duals."""
+    try:
+        if not result.tariffs:
+            raise InputError("a result whose status is solved must list its prices")
+        leader = instance.leader_at(tariff_of(instance, result.tariffs))
+    except InputError as error:
+        audit.refute("tariffs", str(error))
+        return None
+    fresh = favourite_response(instance, leader, result.weights)
+    if not result.dispatch:
+        audit.require("tariffs", fresh, "no dispatch was found that serves the load within the grid's limits")
+        return fresh
+    try:
+        x = stated_dispatch(instance, result.dispatch)
+    except InputError as error:
+        audit.refute("dispatch", str(error))
+        return None
+    return State(leader, x, fresh.duals if fresh else np.zeros_like(x))
+
+
+def _audit_figures(audit: Audit, instance: TariffGame, result: Result, state: State) -> None:
+    accounts = instance.accounts(state)
+    actual = {
+        name: (value := getattr(accounts, name), max(accounts.revenue, abs(value))) for name in _FIGURES
+    }
+    actual["objective"] = accounts.objective(result.weights), accounts.scale(result.weights)
+    for name, (value, size) in actual.items():
+        if (stated := getattr(result, name)) is not None:
+            basis = " under these weights" if name == "objective" else ""
+            audit.judge(
+                name,
+                abs(stated - value) <= TOLERANCE * size,
+                f"the {name} is {value:,.2f}{basis}, not {stated:,.2f}",
+            )
+    means = period_means(instance.demand.peak, instance.tariff_at(state))
+    for name, mean in zip(("peak_usd_per_mwh", "off_peak_usd_per_mwh"), means, strict=True):
+        if (stated := getattr(result, name)) is not None:
+            cause = (
+                f"the mean price is {mean:.7g}, not {stated:.7g}" if mean else "the case has no such hours"
+            )
+            audit.judge(name, mean and math.isclose(stated, mean, rel_tol=TOLERANCE), cause)
+    for bus, share in result.burdens.items():
+        is_right = math.isclose(share, accounts.burdens.get(bus, math.nan), rel_tol=TOLERANCE)
+        audit.judge("burdens", is_right, f"the burden at bus {bus} is not {share:.4%}")
+
+
+def _audit_bound(audit: Audit, designer: Designer, result: Result, state: State) -> None:
+    """A bound is confirmed by proving one as high, and refuted by a checked tariff under it."""
+    instance, weights, bound = designer.instance, result.weights, result.lower_bound
+    accounts, size = instance.accounts(state), instance.objective_size(weights)
+    objective, scale = accounts.objective(weights), accounts.scale(weights)
+    if bound is None or not math.isfinite(bound):
+        audit.require("lower_bound", bound is None, "is not a finite number")
+        audit.require("gap", result.gap is None, "there is no lower_bound to measure it from")
+        return
+    if result.gap is not None:
+        gap = ((objective if result.objective is None else result.objective) - bound) / scale
+        is_right = math.isclose(
+            result.gap, gap, rel_tol=1e-5, abs_tol=TOLERANCE if result.objective is None else 1e-12
+        )
+        audit.judge(
+            "gap", is_right, f"the objective and the lower_bound give {gap:.3g}, not {result.gap:.3g}"
+        )
+    if bound > objective + TOLERANCE * scale:
+        audit.refute("lower_bound", "the lower bound lies above the objective")
+        return
+    task, claimed = designer.new_task(result.burden, weights), (bound - 2 * GAP * scale) / size
+    task.best = Candidate(state, objective / size)
+    if not has_few_links(task.game):
+        task.raise_bound(relax(task, task.goal, task.game.leader.start).bound)
+    if task.bound < claimed:
+        solve_game(task)
+    if task.bound >= claimed:
+        audit.confirm("lower_bound")
+    elif task.best.objective < claimed and not faults(
+        instance, result.burden, instance.exact(task.best.state)
+    ):
+        better = f"a checked {result.tariff} tariff under this burden cap"
+        audit.refute("lower_bound", f"{better} has the lower objective {task.best.objective * size:,.2f}")
+    elif is_repeatable(result) and result.reused_from_burden is None:
+        is_near = claimed - task.bound <= _OTHER_MACHINE * scale / size
+        audit.require(
+            "lower_bound", is_near, f"the method that it names proves only {task.bound * size:,.2f}"
+        )
+
+
+def _audit_stationarity(audit: Audit, instance: TariffGame, result: Result, state: State) -> Stationarity:
+    """A result holds none of the utility's multipliers. Where they are not unique, ours may show more."""
+    game, stated = instance.game, result.stationarity
+    kkt = Kkt(game.around(state, game.near(state)))
+    problem, x = kkt.mpcc(instance.goal(result.burden, result.weights)), kkt.point(state)
+    shown = classify(problem, x)
+    if stated == Stationarity():
+        return shown
+    slacks, is_unique = problem.pairs.slacks(problem.quantities(x)), has_one_multiplier(kkt, problem, x)
+    most_biactive = int(((slacks[:, 0] <= NEAR) & ((slacks[:, 1] <= NEAR) | ~is_unique)).sum())
+    is_plain = shown.b_stationary is not None and most_biactive == 0  # then every class means the same
+
+    excess = _STRENGTH.index(stated.strongest) - _STRENGTH.index(shown.strongest)
+    cause = f"for this tariff and burden, the point's class is {shown.strongest}, not {stated.strongest}"
+    is_unsaid = stated.strongest == "none" and not stated.b_stationary
+    if excess == 0 or (excess > 0 and shown.b_stationary is not None) or (is_plain and not is_unsaid):
+        audit.judge("stationarity.class", excess == 0, cause)
+    if (
+        stated.b_stationary is not None
+        and shown.b_stationary is not None
+        and (stated.b_stationary or is_plain)
+    ):
+        cause = f"the point is {'' if shown.b_stationary else 'not '}B-stationary"
+        audit.judge("stationarity.b_stationary", stated.b_stationary == shown.b_stationary, cause)
+    if (count := stated.biactive_pairs) is not None and (
+        count == shown.biactive_pairs or not 0 <= count <= most_biactive
+    ):
+        cause = f"at most {most_biactive} pairs can be biactive, not {count}"
+        audit.judge("stationarity.biactive_pairs", count == shown.biactive_pairs, cause)
+    for name, value in stated.residuals.items():
+        is_feasibility = name in ("infeasibility", "complementarity") and stated.strongest != "none"
+        most = TOLERANCE if is_feasibility else math.inf
+        if name == "descent" and stated.b_stationary:
+            most = stated.residuals.get("descent_tolerance", most)
+        audit.require(
+            "stationarity.residuals", 0 <= value <= most, f"its {name} of {value:g} contradicts the verdict"
+        )
+    return shown
