@@ -6,12 +6,14 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.mpec import Complementarity, complements
+from scipy import sparse
 from scipy.optimize import linprog
 
 from fairtariff import judge_point, solve_mpcc
+from fairtariff.mpcc.certificate import Checker
 from fairtariff.mpcc.formats.pyomo_model import from_pyomo
-from fairtariff.mpcc.linearisation import Linearisation
-from fairtariff.mpcc.stationarity import decide_b_stationarity
+from fairtariff.mpcc.linearisation import Cone, Linearisation
+from fairtariff.mpcc.stationarity import classify, decide, decide_b_stationarity
 
 
 def corner(objective, *rows, n=2):
@@ -80,6 +82,46 @@ def test_a_search_that_is_cut_short_decides_nothing(monkeypatch):
     model = corner(lambda x: x[0] + x[1] - x[2], lambda x: x[2] - 4 * x[0], lambda x: x[2] - 4 * x[1], n=3)
     monkeypatch.setattr(Linearisation, "steepest_branch", lambda *_: (np.array([True]), 0.5))
     assert decide_b_stationarity(from_pyomo(model).standard, np.zeros(3)).b_stationary is None
+
+
+def faint_cone(slopes, rows):
+    """One biactive pair and a free variable, with `rows` at most zero, marked as too faint for HiGHS."""
+    lower, upper = (
+        np.append(-np.ones(3), np.full(len(rows), -np.inf)),
+        np.append(np.ones(3), np.zeros(len(rows))),
+    )
+    sides, flags = sparse.csr_array(np.eye(2, 3)), np.array([True])
+    rows = sparse.csr_array(np.reshape(rows, (-1, 3)).astype(float))
+    return Linearisation(
+        Cone(np.array(slopes, dtype=float), rows, lower, upper, sides, flags, ~flags, is_resolved=False)
+    )
+
+
+@pytest.mark.parametrize(
+    ("slopes", "rows", "expected"),
+    [
+        ([1, 1, 0], [], True),
+        ([1, 1, -1e-12], [], None),
+        ([1, 1, -1], [[-4, 0, 1], [0, -4, 1]], True),
+        ([1, -1e-12, -1], [[-4, 0, 1], [0, -4, 1]], None),
+    ],
+)
+def test_faint_slopes_need_multipliers_that_cancel_them(slopes, rows, expected):
+    assert decide(faint_cone(slopes, rows), 10).b_stationary is expected
+
+
+def test_nothing_is_decided_past_the_deadline():
+    found = Checker(from_pyomo(corner(lambda x: x[0] + x[1]))).examine(np.zeros(2), deadline=0)
+    assert (found.fault, found.verdict.b_stationary) == (None, None)
+
+
+def test_an_infeasible_point_has_no_class():
+    problem = from_pyomo(corner(lambda x: 0 * x[0])).standard
+    assert [classify(problem, np.array(x)).strongest for x in ([0.0, 1], [1.0, 1], [-1.0, 0])] == [
+        "S",
+        "none",
+        "none",
+    ]
 
 
 SIGNS = {

@@ -11,7 +11,9 @@ from problems import INF, mpcc
 from pyomo.mpec import Complementarity, complements
 
 from fairtariff import judge_point, solve_mpcc
+from fairtariff.mpcc import certificate
 from fairtariff.mpcc.formats.casadi_json import write_casadi_json
+from fairtariff.mpcc.runaway import falls_along_a_ray
 
 UNITS = [
     {},
@@ -50,6 +52,12 @@ def judged(case, units):
             [0, 0, 0], lambda x, y, z: x - z, (0, lambda x, y, z: 1e12 * y + z, INF)
         ),
         "a narrow range": case([0, 0, 9e-6], lambda x, y, z: x + y + 1e6 * z, z=(1e-6, 9e-6)),
+        "a big M": case(
+            [5, 0, 4],
+            lambda x, y, z: (x - 5) ** 2 - z,
+            (-INF, lambda x, y, z: z + 1e12 * y - x, 0),
+            (-INF, lambda x, y, z: y, 1),
+        ),
         "a narrow range far out": case([0, 0, 1 + 1e-7], lambda x, y, z: x + y + 1e7 * z, z=(1, 1 + 1e-7)),
         "a steep slope elsewhere": case([0, 0, 0], lambda x, y, z: 1e9 * x + y + (z - 3) ** 2),
         "a large constant": case([0, 0, 0], lambda x, y, z: 1e15 + x + y + (z - 3) ** 2),
@@ -124,6 +132,9 @@ def test_a_solvers_last_digits_are_forgiven(case):
         "a row from below": case([1, 0, 1], lambda x, y, z: z, (2.001, lambda x, y, z: x + z, INF)),
         "a row from above": case([1, 0, 1], lambda x, y, z: z, (-INF, lambda x, y, z: x + z, 1.999)),
         "a steep row": case([1, 0, 6], lambda x, y, z: z, (-INF, lambda x, y, z: z + 1e9 * y, 5)),
+        "a big M": case(
+            [0, 0, 0.5], lambda x, y, z: (y - 1) ** 2, (-INF, lambda x, y, z: z - 1e9 * y, 0), z=(0, 10)
+        ),
         "a row of a fixed variable": case([0, 0, 1], lambda x, y, z: x, (2, lambda x, y, z: z, 3), z=(1, 1)),
     }
 )
@@ -141,6 +152,15 @@ def test_a_violated_point(case, units):
 )
 def test_rounding_across_a_valley_does_not_hide_the_slope_along_it(case, units):
     assert not judged(case, units).stationarity.b_stationary
+
+
+def test_a_big_m_lends_no_size_to_its_row():
+    rows = (
+        (-INF, lambda x, y, z: z + 1e12 * y - x, 0),
+        (5, lambda x, y, z: x, 5),
+        (-INF, lambda x, y, z: y, 1),
+    )
+    assert judge_point(mpcc(lambda x, y, z: -z, *rows), [5, 0, 4]).stationarity.b_stationary is False
 
 
 def test_a_tiny_step_that_gains_much():
@@ -265,6 +285,7 @@ def test_a_slope_that_rounds_to_zero(function):
         "a reciprocal": case(None, lambda x, y, z: x + y + 1 / z, z=(1, INF), start=(0, 0, 2)),
         "an exponential": case(None, lambda x, y, z: x + y + ca.exp(-z)),
         "a valley": case(None, lambda x, y, z: y - x + (x - 3 * z - 1) ** 2),
+        "a pole": case(None, lambda x, y, z: x + y - 1 / z, z=(0, 1), start=(0, 0, 0.5)),
         "a parabola": case(None, lambda x, y, z: y - z, (0, lambda x, y, z: x - z**2, 0)),
         "a concave square": case(None, lambda x, y, z: x + y - z**2, start=(0, 0, 1)),
     }
@@ -318,3 +339,49 @@ def test_the_command_says_why_stationarity_is_not_decided(run, tmp_path):
     status, output, _ = run("mpcc", tmp_path / "p.json", "--point", tmp_path / "x.json")
     assert status == 0
     assert "not decided" in output and "B-stationary" not in output
+
+
+def test_a_violation_is_measured_on_both_bounds_of_a_row_and_of_a_variable():
+    """In large units only the unscaled rule sees these."""
+    problem = mpcc(lambda x, y, z: z, (1e12, lambda x, y, z: x, 2e12), z=(1e12, 2e12))
+    for x, z in ((1e12 - 1, 1e12), (2e12 + 1, 1e12), (1e12, 1e12 - 1), (1e12, 2e12 + 1)):
+        result = judge_point(problem, [x, 0, z])
+        assert (result.status, result.violation) == ("failed", 1)
+
+
+def test_a_side_below_zero():
+    problem = replace(mpcc(lambda x, y, z: z), x_bounds=(np.full(3, -INF), np.full(3, INF)))
+    assert [judge_point(problem, point).violation for point in ([-1, 0, 0], [0, -1, 0], [-1, 5, 0])] == [
+        1,
+        1,
+        1,
+    ]
+
+
+def test_a_point_nearby_must_be_feasible_to_stand_in(monkeypatch):
+    monkeypatch.setattr(certificate, "polishes", lambda *_: [np.array([0.0, 0, 3])])
+    problem = mpcc(lambda x, y, z: x + y + 1e-9 * (z - 3) ** 2, (-INF, lambda x, y, z: z, 2))
+    assert judge_point(problem, [0, 0, 1]).stationarity.b_stationary is False
+
+
+def test_a_slope_that_is_only_rounding_blocks_no_step():
+    """x <= z^2 is flat in z at 0, so the same must hold a rounding error away."""
+    problem = mpcc(lambda x, y, z: y + (x + 1) ** 2 + z, (-INF, lambda x, y, z: x - 1e3 * (z - 1) ** 2, 0))
+    assert judge_point(problem, [0, 1e-30, 1 + 2e-16]).stationarity.b_stationary is False
+
+
+@pytest.mark.parametrize(
+    ("function", "start"),
+    [(lambda z: ca.fmax(1 - z, 0) ** 2, 0), (lambda z: ca.cos(z), 1), (lambda z: ca.fabs(z - 1e6), 0)],
+    ids=["a floor", "a wave", "a far kink"],
+)
+def test_a_ray_on_which_the_fall_ends_is_no_run_off(function, start):
+    problem = mpcc(lambda x, y, z: x + y + function(z)).standard
+    with np.errstate(all="ignore"):
+        assert not falls_along_a_ray(problem, np.array([0.0, 0, start]))
+
+
+def test_a_ray_that_leaves_a_curved_row_is_no_run_off():
+    problem = mpcc(lambda x, y, z: x + y - z, (-INF, lambda x, y, z: z**2, 1e12)).standard
+    with np.errstate(all="ignore"):
+        assert not falls_along_a_ray(problem, np.zeros(3))

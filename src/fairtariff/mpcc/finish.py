@@ -14,7 +14,7 @@ from fairtariff.mpcc.nlp import Request
 from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.rescaling import rescale
 from fairtariff.mpcc.run import Run
-from fairtariff.mpcc.runaway import falls_along_a_ray, holds_to_its_size, is_at_infinity
+from fairtariff.mpcc.runaway import falls_along_a_ray, falls_into_a_pole, holds_to_its_size, is_at_infinity
 from fairtariff.mpcc.sizes import tolerances_at, variable_sizes, with_rows
 
 UNBOUNDED = "the problem is unbounded, or has no minimum: the objective keeps falling as the point runs off"
@@ -53,6 +53,8 @@ def preferred(problem: Mpcc, first: Finding, later: Finding) -> Finding:
 
 def _runs_off(problem: Mpcc, x: Floats, run: Run) -> bool:
     if is_at_infinity(problem, x) or (holds_to_its_size(problem, x) and falls_along_a_ray(problem, x)):
+        return True
+    if falls_into_a_pole(problem, x):
         return True
     sizes = variable_sizes(problem, problem.start)
     if not (np.abs(x) > _FAR * np.maximum(sizes, 1)).any() or run.seconds_left <= 0:

@@ -11,7 +11,7 @@ from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.sizes import curvature_at, slopes_at, tolerances_at, variable_sizes, with_rows
 
 INFINITE = 1e19  # as Ipopt and SCIP take it
-_STRETCHES = 10.0 ** np.arange(-2, 21)
+_STRETCHES = 2.0 ** np.arange(-14, 67)  # up to 1e20
 
 
 def holds_to_its_size(problem: Mpcc, x: Floats, share: float = 1e-6) -> bool:
@@ -27,6 +27,16 @@ def is_at_infinity(problem: Mpcc, x: Floats) -> bool:
         (x <= -INFINITE) & (problem.lower[:n] <= -INFINITE)
     )
     return bool(beyond.any()) and holds_to_its_size(problem, x)
+
+
+def falls_into_a_pole(problem: Mpcc, x: Floats) -> bool:
+    """Whether the objective is minus infinity on bounds that `x` all but touches, as log(x) is at 0."""
+    n, pole = len(x), x
+    near = 1e3 * tolerances_at(problem, x).of_variables
+    for bound in (problem.lower[:n], problem.upper[:n]):
+        pole = np.where(np.abs(x - bound) <= near, bound, pole)
+    at_pole, between, here = (problem.objective(point) for point in (pole, (pole + x) / 2, x))
+    return at_pole == -np.inf and between < here and holds_to_its_size(problem, pole)
 
 
 def falls_along_a_ray(problem: Mpcc, x: Floats) -> bool:
@@ -68,6 +78,8 @@ def _falls_along(problem: Mpcc, x: Floats, ray: Floats) -> bool:
     values = np.array([problem.objective(point) for point in (x, *points)])
     if not ((values[1:] <= values[:-1]).all() and values[-1] < values[0]):
         return False
-    if np.isfinite(values[-1]) and problem.objective(x + 1e-4 * ray) <= values[-1]:
-        return False  # it reaches its floor at once, as max(0, 1 - x) may
-    return all(holds_to_its_size(problem, point, 1e-12) for point in points[np.isfinite(values[1:])])
+    # exp(-x) fades into its floor by rounding, whereas max(0, 1 - x) lands on a true minimum.
+    falls = -np.diff(values[np.isfinite(values)])
+    if np.isfinite(values[-1]) and falls[-1] == 0 and falls[falls > 0][-1] > 1e-6 * np.abs(values).max():
+        return False
+    return all(holds_to_its_size(problem, point, 1e-12) for point in points[np.isfinite(values[1:])][::4])

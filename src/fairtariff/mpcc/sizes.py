@@ -65,7 +65,32 @@ def variable_sizes(problem: Mpcc, x: Floats) -> Floats:
     effect = effects[effects > 0].min(initial=np.inf)
     with np.errstate(divide="ignore", over="ignore"):
         spread(np.minimum(effect / gradient, np.sqrt(effect / curvature.diagonal())))
-    return np.where(sizes > 0, sizes, np.maximum(np.abs(x), _SIZE_WITHOUT_CONSTANTS))
+    limited = np.maximum(np.abs(x), np.minimum(sizes, 10 * _rivals(problem, x, sizes)))
+    return np.where(sizes > 0, limited, np.maximum(np.abs(x), _SIZE_WITHOUT_CONSTANTS))
+
+
+def _rivals(problem: Mpcc, x: Floats, sizes: Floats) -> Floats:
+    """The least change in each variable that rivals the others in a linear row, such as z <= 1e9 y."""
+    slopes, elsewhere = slopes_at(problem, x), slopes_at(problem, x + sizes * irregular(len(x)))
+    entries, count, n = slopes.tocoo(), slopes.shape[0], len(x)
+    is_linear = np.bincount(entries.row, slopes.data != elsewhere.data, count) == 0
+    # A size may itself have come through the large coefficient. A value that is plainly not noise limits it.
+    sizes = np.where(np.abs(x) > 1e-3, np.minimum(sizes, 100 * np.abs(x)), sizes)
+    sizes[(problem.lower == problem.upper)[:n] & (sizes <= _FAINT)] = 0
+    effects = np.abs(entries.data) * sizes[entries.col]
+    bounds = np.abs(_finite(np.array([problem.lower[n:], problem.upper[n:]]))).max(axis=0)
+    constants = bounds + np.abs(_finite(problem.quantities(x)[n:] - slopes @ x))
+    totals = np.bincount(entries.row, effects, count)[entries.row]
+    # Only a row with another variable of known size has a say. Rounding may have swallowed that one's share.
+    others = np.maximum(totals - effects, 1e-16 * totals) + constants[entries.row]
+    telling = (
+        is_linear[entries.row]
+        & (effects > 0)
+        & (np.bincount(entries.row, effects > 0, count) > 1)[entries.row]
+    )
+    least = np.full(n, np.inf)
+    np.minimum.at(least, entries.col[telling], others[telling] / np.abs(entries.data[telling]))
+    return least
 
 
 def slope_noise(problem: Mpcc, x: Floats, sizes: Floats, moves: Floats) -> Floats:
