@@ -182,3 +182,9 @@ def test_the_box_holds_every_feasible_point(row):
     feasible = np.array([point for point in points if problem.quantities(point)[3] <= 5])
     assert len(feasible) > 100
     assert (lower <= feasible).all() and (feasible <= upper).all()
+
+
+@pytest.mark.parametrize("rows", [[], [(-INF, lambda x, y, z: x + 2 * y - z, 0)]], ids=["free", "a ray"])
+def test_no_box_around_a_domain_that_is_not_bounded(rows):
+    problem = mpcc(lambda x, y, z: ca.cos(z), WITHIN_TEN, *rows).standard
+    assert bounded_box(problem, np.zeros(3), 2) is None

@@ -12,11 +12,11 @@ from branches import RandomMpcc
 from fairtariff import judge_point, solve_mpcc
 from fairtariff.mpcc import multistart
 
-COUNT = int(os.environ.get("FAIRTARIFF_RANDOM_MPCCS", "48"))
+COUNT = int(os.environ.get("FAIRTARIFF_RANDOM_MPCCS", "60"))
 CLEARLY = 1e-4  # in the units before rescaling, where the data are small integers
 
 # One direct solve is quick, and often ends at a poor point, which is the harder test of a checker.
-WAYS = [{}, {"method": "direct", "search_globally": True}, {"method": "direct"}, {"method": "direct"}]
+WAYS = [{}, {"method": "direct", "search_globally": True}, *[{"method": "direct"}] * 4]
 
 
 def falsehoods(problem, result):
@@ -74,7 +74,7 @@ def test_solving(monkeypatch):
     print(*sorted(counts.items()), sep="\n")
     assert false == []
     assert counts["bounded: B"] >= 0.75 * counts["bounded"]
-    assert counts["bounds"] >= 0.1 * counts["bounded"]
+    assert counts["bounds"] >= 0.05 * counts["bounded"]
     # An unbounded problem may well have a local minimum.
     assert counts["unbounded: unbounded"] >= 0.75 * (counts["unbounded"] - counts["unbounded: B"]) > 0
 

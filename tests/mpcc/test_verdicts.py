@@ -65,6 +65,8 @@ def judged(case, units):
         "a steep product": case([0, 0, 0], lambda x, y, z: 1e9 * x * (z + 1) + y + (z - 3) ** 2),
         "a gentle slope": case([0, 0, 0], lambda x, y, z: x + y - 1e-12 * z, z=(0, 1)),
         "one branch descends": case([0, 0, 0], lambda x, y, z: 1e9 * x - 1e-3 * y + z**2),
+        "a hair's narrow range, top": case([0, 0, 1 + 1e-11], lambda x, y, z: x + y + z, z=(1, 1 + 1e-11)),
+        "a hair's narrow range, foot": case([0, 0, 1], lambda x, y, z: x + y - z, z=(1, 1 + 1e-11)),
         "just off a minimum": case([0, 2, 1.0001], lambda x, y, z: x + (y - 2) ** 2 + (z - 1) ** 2),
         "along a circle": case(
             [1, 0, 1e-3], lambda x, y, z: y - x, (-INF, lambda x, y, z: x**2 + z**2, 1 + 1e-6)
@@ -161,6 +163,20 @@ def test_a_big_m_lends_no_size_to_its_row():
         (-INF, lambda x, y, z: y, 1),
     )
     assert judge_point(mpcc(lambda x, y, z: -z, *rows), [5, 0, 4]).stationarity.b_stationary is False
+
+
+def test_a_minimum_just_out_of_reach():
+    problem = mpcc(lambda x, y, z: x + y + (z - 1) ** 2)
+    assert [judge_point(problem, [0, 0, 1 + off]).stationarity.b_stationary for off in (5e-7, 5e-6)] == [
+        True,
+        False,
+    ]
+
+
+@pytest.mark.parametrize("steep", [1e20, 1e40, 1e60])
+def test_a_faint_slope_that_no_scaling_can_lift(steep):
+    problem = mpcc(lambda x, y, z: steep * x + y - z, (0, lambda x, y, z: x + y + z, INF))
+    assert not judge_point(problem, [0, 0, 0]).stationarity.b_stationary
 
 
 def test_a_tiny_step_that_gains_much():
@@ -365,15 +381,19 @@ def test_a_point_nearby_must_be_feasible_to_stand_in(monkeypatch):
 
 
 def test_a_slope_that_is_only_rounding_blocks_no_step():
-    """x <= z^2 is flat in z at 0, so the same must hold a rounding error away."""
-    problem = mpcc(lambda x, y, z: y + (x + 1) ** 2 + z, (-INF, lambda x, y, z: x - 1e3 * (z - 1) ** 2, 0))
-    assert judge_point(problem, [0, 1e-30, 1 + 2e-16]).stationarity.b_stationary is False
+    """At the root of 2 the row leaves z free, though no float makes its slope in z zero."""
+    problem = mpcc(lambda x, y, z: y + (x**2 - 2) ** 2 - z, (0, lambda x, y, z: z * (x**2 - 2), 0))
+    assert judge_point(problem, [2**0.5, 0, 0]).stationarity.b_stationary is False
 
 
 @pytest.mark.parametrize(
     ("function", "start"),
-    [(lambda z: ca.fmax(1 - z, 0) ** 2, 0), (lambda z: ca.cos(z), 1), (lambda z: ca.fabs(z - 1e6), 0)],
-    ids=["a floor", "a wave", "a far kink"],
+    [
+        (lambda z: ca.fmax(1 - z, 0) ** 2, 0),
+        (lambda z: (z - 1) ** 2 / (1 + z**4), 0),
+        (lambda z: ca.fabs(z - 1e6), 0),
+    ],
+    ids=["a floor", "a dip", "a far kink"],
 )
 def test_a_ray_on_which_the_fall_ends_is_no_run_off(function, start):
     problem = mpcc(lambda x, y, z: x + y + function(z)).standard
