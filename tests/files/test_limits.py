@@ -107,7 +107,7 @@ def test_a_small_workbook_that_stands_for_a_huge_one(tmp_path, old, new, cause):
     assert cause in refusal(read_units, tmp_path / "book.xlsx", data)
 
 
-@pytest.mark.parametrize(("hours", "limit"), [(1_001, limits.BUS_HOURS), (100_001, limits.CASE_ROWS)])
+@pytest.mark.parametrize(("hours", "limit"), [(2_001, limits.BUS_HOURS), (100_001, limits.CASE_ROWS)])
 def test_the_size_of_a_case(tmp_path, hours, limit):
     folder = shutil.copytree(FOLDER / "two-bus", tmp_path / "case")
     for file, rows in (("buses.csv", "b\n" * 1_000), ("hours.csv", "d\n" * hours)):
