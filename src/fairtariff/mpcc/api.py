@@ -83,7 +83,7 @@ def _solve(stated: MixedMpcc, solve: Method, run: Run, search_globally: bool, be
     run.deadline -= reserve
     certifying, bound, mishap = 0.0, -math.inf, None
 
-    def finished(x: Floats, may_solve: bool) -> Finding:
+    def finished(x: Floats, may_solve: bool = True) -> Finding:
         nonlocal certifying
         solved = perf_counter()
         found = finish(checker, x, run, max(run.deadline, solved) + grace, may_solve)
@@ -107,7 +107,7 @@ def _solve(stated: MixedMpcc, solve: Method, run: Run, search_globally: bool, be
             mishap = f"in the global search, {wider.reason}"
         else:
             found, bound, run.steps = wider
-            best = best if found is None else preferred(standard, best, finished(found, may_solve=True))
+            best = best if found is None else preferred(standard, best, finished(found))
 
     result = _result(checker, best)
     # A bound stands only beside a feasible point that does not contradict it.

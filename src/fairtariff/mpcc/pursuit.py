@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Callable
+from operator import itemgetter
+
+import numpy as np
 
 from fairtariff.arrays import Floats
 from fairtariff.mpcc.certificate import Finding
@@ -10,27 +13,27 @@ from fairtariff.mpcc.methods.structured import attempts, is_small
 from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.run import Run
 
-_NEARLY_FEASIBLE = 1e-4
+_NEARLY_FEASIBLE, _FAR_OUT = 1e-4, 1e6
 
 
-def pursue(
-    problem: Mpcc, run: Run, finish: Callable[[Floats, bool], Finding], feasible_is_enough: bool
-) -> Finding:
-    """The first certified point, or else the best. `finish` judges a point, and is told if it may solve."""
-    findings = []
-    for x in attempts(problem, run):
-        # Far from feasible, a large problem's time is better spent on the next attempt.
-        may_solve = is_small(problem) or max(problem.residuals(x)) <= _NEARLY_FEASIBLE
-        found = finish(x, may_solve)
+def pursue(problem: Mpcc, run: Run, finish: Callable[[Floats], Finding], feasible_is_enough: bool) -> Finding:
+    """The first certified point, or else the best. `finish` judges a point."""
+    findings, stalled = [], []
+    for count, x in enumerate(attempts(problem, run)):
+        miss, is_first_of_small = max(problem.residuals(x)), count == 0 and is_small(problem)
+        # Time is better spent on the next attempt than far from feasible, unless the point has run off.
+        if miss > _NEARLY_FEASIBLE and not np.abs(x).max() > _FAR_OUT and not is_first_of_small:
+            stalled.append((miss, x))
+            continue
+        found = finish(x)
         if found.is_certified or found.fault == UNBOUNDED:
             return found
         findings.append(found)
         if found.doubt or (feasible_is_enough and not found.fault):
             break  # a minimum at a kink is never certified, and a worse point that is would be no gain
-    best = min(findings, key=_rank)
-    if best.fault and not is_small(problem) and run.seconds_left > 0:
-        return min(best, finish(best.x, True), key=_rank)
-    return best
+    if stalled and all(found.fault for found in findings):
+        findings.append(finish(min(stalled, key=itemgetter(0))[1]))  # its units may be to blame
+    return min(findings, key=_rank)
 
 
 def _rank(found: Finding) -> tuple[bool, float]:

@@ -11,6 +11,7 @@ from fairtariff.mpcc.run import Run
 _SETTLED = 1e-8
 _FAILURES_IN_A_ROW = 3
 _HASTY_ITERATIONS, _HASTY_TOLERANCE = 300, 1e-6
+_FAR, _SMALL_RHO = 1e-2, 1e-4  # a point that is so far from feasible at so small a rho has stalled
 
 
 def follow(
@@ -24,7 +25,7 @@ def follow(
 ) -> Floats:
     """Solve for each rho in turn, each from the last answer, and end on the branch reached.
 
-    A `hasty` homotopy is one of several: it solves roughly, and hands in its first feasible optimum.
+    A `hasty` homotopy is one of several: it solves roughly, and ends once it is feasible or has stalled.
     """
     start, multipliers, failures = request_at(rhos[0]).start, None, 0
     for rho in rhos:
@@ -37,7 +38,7 @@ def follow(
         answer = run.step(kind, problem, nlp, request, rho)
         start, multipliers = answer.x, answer.multipliers if answer.converged else None
         x, failures = answer.x[: len(problem.start)], 0 if answer.converged else failures + 1
-        if hasty and answer.converged and problem.is_feasible(x):
+        if hasty and (problem.is_feasible(x) or (rho <= _SMALL_RHO and max(problem.residuals(x)) > _FAR)):
             break
         is_last = rho == rhos[-1] or failures == _FAILURES_IN_A_ROW or run.seconds_left <= 0
         # A product of 1e-8 leaves both sides of a biactive pair at 1e-4. The limit itself is on a branch.

@@ -43,19 +43,28 @@ def attempts(problem: Mpcc, run: Run) -> Iterator[Floats]:
 
 
 def _attempts(problem: Mpcc, run: Run) -> Iterator[Floats]:
+    for x in _homotopies(problem, run):
+        yield x
+        if not problem.is_feasible(x):
+            yield (x := restore(problem, run, x, _ROUNDS))
+        if problem.is_feasible(x):
+            # It is not certified, so it is often degenerate. Leaving it a little may lead to a plainer one.
+            yield elastic(replace(problem, start=x), run, RHOS[3:], hasty=True)
+
+
+def _homotopies(problem: Mpcc, run: Run) -> Iterator[Floats]:
     # Scholtes tends to the better minimum, but on a large problem its shrinking feasible set often stalls it.
-    x = _thoroughly(problem, run) if is_small(problem) else elastic(problem, run, hasty=True)
-    yield x
-    yield restore(problem, run, x, _ROUNDS)
-    for homotopy in (elastic, penalty) if is_small(problem) else (penalty, scholtes):
-        yield homotopy(problem, run, hasty=True)
+    if is_small(problem):
+        yield _thoroughly(problem, run)
+    yield elastic(problem, run, hasty=True)
+    yield penalty(problem, run, hasty=True)
+    if not is_small(problem):
+        yield scholtes(problem, run, hasty=True)
     if run.deadline < math.inf:  # with no limit to end them, restarts would only delay a failure
         random = np.random.default_rng(0)
         for count in range(_RESTARTS):
             elsewhere = replace(problem, start=shaken(problem, problem.start, random))
-            yield (x := (penalty, elastic)[count % 2](elsewhere, run, RHOS[count % 3 :], hasty=True))
-            if not problem.is_feasible(x):
-                yield restore(problem, run, x, _ROUNDS)
+            yield (penalty, elastic)[count % 2](elsewhere, run, RHOS[count % 3 :], hasty=True)
 
 
 def _thoroughly(problem: Mpcc, run: Run) -> Floats:
