@@ -14,9 +14,10 @@ from fairtariff import solve_mpcc
 from fairtariff.mpcc import api, multistart
 from fairtariff.mpcc.formats.pyomo_model import from_pyomo
 from fairtariff.mpcc.methods import METHODS, structured
-from fairtariff.mpcc.methods.elastic import elastic
-from fairtariff.mpcc.methods.penalty import penalty
+from fairtariff.mpcc.methods.elastic import elastic_homotopy
+from fairtariff.mpcc.methods.penalty import RHOS, penalty_homotopy
 from fairtariff.mpcc.methods.restoration import restore
+from fairtariff.mpcc.nlp import Answer
 from fairtariff.mpcc.run import Run
 from fairtariff.mpcc.solvers import SOLVERS
 
@@ -49,7 +50,7 @@ def kinds(result):
 
 def test_restoration_leaves_a_minimum_that_holds_the_plain_penalty():
     problem, run = from_pyomo(trap()).standard, Run(SOLVERS.load("ipopt"))
-    stalled = penalty(problem, run, hasty=True)
+    *_, stalled = penalty_homotopy(problem).hurry(run, RHOS)
     assert not problem.is_feasible(stalled)
     restored = restore(problem, run, stalled, rounds=5)
     assert problem.is_feasible(restored)
@@ -58,32 +59,36 @@ def test_restoration_leaves_a_minimum_that_holds_the_plain_penalty():
 
 def test_the_elastic_mode_ends_on_a_branch():
     problem = from_pyomo(wells()).standard
-    assert elastic(problem, Run(SOLVERS.load("ipopt"))) == pytest.approx([0, 2], abs=1e-6)
+    assert elastic_homotopy(problem).follow(Run(SOLVERS.load("ipopt")), RHOS) == pytest.approx(
+        [0, 2], abs=1e-6
+    )
 
 
 def test_a_large_problem_starts_with_the_elastic_mode():
     result = solve_mpcc(wells(120))
     assert (result.objective, result.stationarity.b_stationary) == (pytest.approx(120), True)
-    assert kinds(result) == ["elastic"]
+    assert kinds(result)[0] == "elastic"
 
 
 def test_the_papers_algorithm_stays_alone():
     assert kinds(solve_mpcc(wells(120), method="scholtes")) == ["scholtes"]
 
 
-@pytest.mark.parametrize(
-    ("stalling", "expected"),
-    [
-        (["elastic"], "restoration"),
-        (["elastic", "restore"], "penalty"),
-        (["elastic", "restore", "penalty"], "scholtes"),
-    ],
-)
-def test_what_stalls_is_followed_by_the_next(monkeypatch, stalling, expected):
-    for name in stalling:
-        monkeypatch.setattr(structured, name, lambda problem, *_, **__: np.array([0.5] * 120 + [1.5] * 120))
+ORDER = ["elastic", "penalty", "restoration", "scholtes"]
+
+
+@pytest.mark.parametrize("first_to_work", ORDER[1:])
+def test_what_stalls_is_followed_by_the_next(monkeypatch, first_to_work):
+    stalling, step = {*ORDER[: ORDER.index(first_to_work)], "branch"}, Run.step
+
+    def stall(run, kind, problem, nlp, request, rho=None):
+        if kind in stalling:
+            return Answer(np.full(nlp.n_variables, 0.5), converged=False, iterations=0)
+        return step(run, kind, problem, nlp, request, rho)
+
+    monkeypatch.setattr(Run, "step", stall)
     result = solve_mpcc(wells(120))
-    assert (kinds(result)[0], result.stationarity.b_stationary) == (expected, True)
+    assert (kinds(result), result.stationarity.b_stationary) == ([first_to_work], True)
 
 
 def test_no_attempt_starts_after_the_deadline():

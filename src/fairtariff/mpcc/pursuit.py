@@ -9,30 +9,33 @@ import numpy as np
 from fairtariff.arrays import Floats
 from fairtariff.mpcc.certificate import Finding
 from fairtariff.mpcc.finish import UNBOUNDED
-from fairtariff.mpcc.methods.structured import attempts, is_small
+from fairtariff.mpcc.methods.structured import NEARLY_FEASIBLE, attempts, is_small
 from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.run import Run
 
-_NEARLY_FEASIBLE, _FAR_OUT = 1e-4, 1e6
+_FAR_OUT = 1e6
 
 
-def pursue(problem: Mpcc, run: Run, finish: Callable[[Floats], Finding], feasible_is_enough: bool) -> Finding:
-    """The first certified point, or else the best. `finish` judges a point."""
+def pursue(
+    problem: Mpcc, run: Run, finish: Callable[[Floats, bool], Finding], feasible_is_enough: bool
+) -> Finding:
+    """The first certified point, or else the best. `finish` judges a point, and is told if it may solve."""
     findings, stalled = [], []
-    for count, x in enumerate(attempts(problem, run)):
-        miss, is_first_of_small = max(problem.residuals(x)), count == 0 and is_small(problem)
+    for count, attempt in enumerate(attempts(problem, run)):
+        x, is_first_of_small = attempt.x, count == 0 and is_small(problem)
+        miss = max(problem.residuals(x))
         # Time is better spent on the next attempt than far from feasible, unless the point has run off.
-        if miss > _NEARLY_FEASIBLE and not np.abs(x).max() > _FAR_OUT and not is_first_of_small:
+        if miss > NEARLY_FEASIBLE and not np.abs(x).max() > _FAR_OUT and not is_first_of_small:
             stalled.append((miss, x))
             continue
-        found = finish(x)
+        found = finish(x, attempt.last)
         if found.is_certified or found.fault == UNBOUNDED:
             return found
         findings.append(found)
-        if found.doubt or (feasible_is_enough and not found.fault):
+        if attempt.last and (found.doubt or (feasible_is_enough and not found.fault)):
             break  # a minimum at a kink is never certified, and a worse point that is would be no gain
     if stalled and all(found.fault for found in findings):
-        findings.append(finish(min(stalled, key=itemgetter(0))[1]))  # its units may be to blame
+        findings.append(finish(min(stalled, key=itemgetter(0))[1], True))  # its units may be to blame
     return min(findings, key=_rank)
 
 

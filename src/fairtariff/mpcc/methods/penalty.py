@@ -1,12 +1,10 @@
 """The l1 penalty: the sum of G * H over rho joins the objective, with rho falling until the pairs hold."""
 
-from collections.abc import Sequence
-
 import casadi as ca
 import numpy as np
 
 from fairtariff.arrays import Floats
-from fairtariff.mpcc.methods.homotopy import follow
+from fairtariff.mpcc.methods.homotopy import Homotopy
 from fairtariff.mpcc.nlp import Nlp, Request
 from fairtariff.mpcc.problem import Equations, Mpcc
 from fairtariff.mpcc.run import Run
@@ -14,12 +12,16 @@ from fairtariff.mpcc.run import Run
 RHOS = tuple(10.0**-power for power in range(9))
 
 
-def penalty(problem: Mpcc, run: Run, rhos: Sequence[float] = RHOS, hasty: bool = False) -> Floats:
+def penalty(problem: Mpcc, run: Run) -> Floats:
+    return penalty_homotopy(problem).follow(run, RHOS)
+
+
+def penalty_homotopy(problem: Mpcc) -> Homotopy:
     def request_at(rho: float) -> Request:
         prices = np.full(len(problem.pairs), 1 / rho)
         return Request(problem.lower, problem.upper, np.append(problem.weights, prices), problem.start)
 
-    return follow("penalty", problem, run, problem.equations.reformulated(penalised), rhos, request_at, hasty)
+    return Homotopy("penalty", problem, problem.equations.reformulated(penalised), request_at)
 
 
 def penalised(equations: Equations) -> Nlp:

@@ -6,7 +6,7 @@ import casadi as ca
 import numpy as np
 
 from fairtariff.arrays import Floats
-from fairtariff.mpcc.methods.homotopy import follow
+from fairtariff.mpcc.methods.homotopy import Homotopy
 from fairtariff.mpcc.nlp import Nlp, Request
 from fairtariff.mpcc.problem import Equations, Mpcc
 from fairtariff.mpcc.run import Run
@@ -14,15 +14,17 @@ from fairtariff.mpcc.run import Run
 RHOS = tuple(10.0**-power for power in range(15))
 
 
-def scholtes(problem: Mpcc, run: Run, rhos: Sequence[float] = RHOS, hasty: bool = False) -> Floats:
+def scholtes(problem: Mpcc, run: Run, rhos: Sequence[float] = RHOS) -> Floats:
+    return scholtes_homotopy(problem).follow(run, rhos)
+
+
+def scholtes_homotopy(problem: Mpcc) -> Homotopy:
     def request_at(rho: float) -> Request:
         lower = np.append(problem.lower, np.full(len(problem.pairs), -np.inf))
         upper = np.append(problem.upper, np.full(len(problem.pairs), rho))
         return Request(lower, upper, problem.weights, problem.start)
 
-    return follow(
-        "scholtes", problem, run, problem.equations.reformulated(_with_products), rhos, request_at, hasty
-    )
+    return Homotopy("scholtes", problem, problem.equations.reformulated(_with_products), request_at)
 
 
 def _with_products(equations: Equations) -> Nlp:

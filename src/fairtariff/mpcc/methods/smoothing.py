@@ -4,7 +4,7 @@ import casadi as ca
 import numpy as np
 
 from fairtariff.arrays import Floats
-from fairtariff.mpcc.methods.homotopy import follow
+from fairtariff.mpcc.methods.homotopy import Homotopy
 from fairtariff.mpcc.nlp import Nlp, Request
 from fairtariff.mpcc.problem import Equations, Mpcc
 from fairtariff.mpcc.run import Run
@@ -20,7 +20,9 @@ def smoothing(problem: Mpcc, run: Run) -> Floats:
     def request_at(rho: float) -> Request:
         return Request(lower, upper, np.append(problem.weights, rho), problem.start)
 
-    return follow("smoothing", problem, run, problem.equations.reformulated(_smoothed), _RHOS, request_at)
+    return Homotopy("smoothing", problem, problem.equations.reformulated(_smoothed), request_at).follow(
+        run, _RHOS
+    )
 
 
 def _smoothed(equations: Equations) -> Nlp:

@@ -2,31 +2,41 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fairtariff.arrays import Floats
 from fairtariff.mpcc.descent import Point, better, descend_from, flip_pairs, shaken
-from fairtariff.mpcc.methods.elastic import elastic
-from fairtariff.mpcc.methods.penalty import RHOS, penalty
+from fairtariff.mpcc.methods.elastic import elastic_homotopy
+from fairtariff.mpcc.methods.penalty import RHOS, penalty_homotopy
 from fairtariff.mpcc.methods.restoration import restore
-from fairtariff.mpcc.methods.scholtes import scholtes
+from fairtariff.mpcc.methods.scholtes import scholtes, scholtes_homotopy
 from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.run import Run
 
+NEARLY_FEASIBLE = 1e-4
 _FEW_VARIABLES, _FEW_PAIRS = 200, 8
 _ROUNDS, _RESTARTS = 20, 6
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """A point to judge. If it is not the `last` of its homotopy, a nearer one follows."""
+
+    x: Floats
+    last: bool = True
 
 
 def structured(problem: Mpcc, run: Run) -> Floats:
     """For callers that want one point. `solve_mpcc` puts each of the `attempts` to its stricter checker."""
     best: Point | None = None
-    for x in attempts(problem, run):
-        best = better(best, descend_from(problem, x, run))
+    for attempt in attempts(problem, run):
+        if attempt.last:
+            best = better(best, descend_from(problem, attempt.x, run))
         if best and best.is_certified:
             break
-    return best.x if best else x
+    return best.x if best else attempt.x
 
 
 def is_small(problem: Mpcc) -> bool:
@@ -34,42 +44,45 @@ def is_small(problem: Mpcc) -> bool:
     return len(problem.start) <= _FEW_VARIABLES
 
 
-def attempts(problem: Mpcc, run: Run) -> Iterator[Floats]:
-    """Points to judge, at least one, for as long as the caller asks and there is time."""
-    for x in _attempts(problem, run):
-        yield x
+def attempts(problem: Mpcc, run: Run) -> Iterator[Attempt]:
+    """At least one, and more for as long as the caller asks and there is time."""
+    for path in _paths(problem, run):
+        for x in path:
+            # Near a degenerate point, which answer shows the active bounds best is a matter of chance.
+            if not is_small(problem) and max(problem.residuals(x)) <= NEARLY_FEASIBLE:
+                yield Attempt(x, last=False)
+        yield Attempt(x)
+        if run.seconds_left > 0 and not problem.is_feasible(x):
+            yield Attempt(restore(problem, run, x, _ROUNDS))
         if run.seconds_left <= 0:
             return
 
 
-def _attempts(problem: Mpcc, run: Run) -> Iterator[Floats]:
-    for x in _homotopies(problem, run):
-        yield x
-        if not problem.is_feasible(x):
-            yield (x := restore(problem, run, x, _ROUNDS))
-        if problem.is_feasible(x):
-            # It is not certified, so it is often degenerate. Leaving it a little may lead to a plainer one.
-            yield elastic(replace(problem, start=x), run, RHOS[3:], hasty=True)
-
-
-def _homotopies(problem: Mpcc, run: Run) -> Iterator[Floats]:
+def _paths(problem: Mpcc, run: Run) -> Iterator[Iterator[Floats]]:
     # Scholtes tends to the better minimum, but on a large problem its shrinking feasible set often stalls it.
     if is_small(problem):
         yield _thoroughly(problem, run)
-    yield elastic(problem, run, hasty=True)
-    yield penalty(problem, run, hasty=True)
+    yield _elastic_then_penalty(problem, run)
+    yield penalty_homotopy(problem).hurry(run, RHOS)
     if not is_small(problem):
-        yield scholtes(problem, run, hasty=True)
+        yield scholtes_homotopy(problem).hurry(run, RHOS)
     if run.deadline < math.inf:  # with no limit to end them, restarts would only delay a failure
         random = np.random.default_rng(0)
-        for count in range(_RESTARTS):
-            elsewhere = replace(problem, start=shaken(problem, problem.start, random))
-            yield (penalty, elastic)[count % 2](elsewhere, run, RHOS[count % 3 :], hasty=True)
+        for _ in range(_RESTARTS):
+            yield _elastic_then_penalty(replace(problem, start=shaken(problem, problem.start, random)), run)
 
 
-def _thoroughly(problem: Mpcc, run: Run) -> Floats:
+def _thoroughly(problem: Mpcc, run: Run) -> Iterator[Floats]:
     x = scholtes(problem, run)
     point = descend_from(problem, x, run)
     if point and len(problem.pairs) <= _FEW_PAIRS:
         point = flip_pairs(problem, run, point)
-    return point.x if point else x
+    yield point.x if point else x
+
+
+def _elastic_then_penalty(problem: Mpcc, run: Run) -> Iterator[Floats]:
+    """The elastic mode is the surer way to come near. But it spreads the last misses over all the pairs."""
+    *_, x = elastic_homotopy(problem).hurry(run, RHOS[:4])
+    yield x
+    if not problem.is_feasible(x) and np.isfinite(x).all() and run.seconds_left > 0:
+        yield from penalty_homotopy(replace(problem, start=x)).hurry(run, RHOS[2:], barrier=1e-3)
