@@ -16,8 +16,8 @@ from fairtariff.builder.areas import read_bus_areas
 from fairtariff.builder.feeder import read_feeder
 from fairtariff.builder.series import read_series
 from fairtariff.cases.extras import read_extras
-from fairtariff.impacts.customers import Customers
 from fairtariff.impacts.given import read_tariff
+from fairtariff.impacts.households import Households
 from fairtariff.mpcc.formats.casadi_json import write_casadi_json
 from fairtariff.mpcc.formats.files import read_mpcc
 from fairtariff.sources.kinds import READERS
@@ -124,7 +124,7 @@ RATE = {
 }
 OTHERS = {
     "rate.json": (
-        lambda path: read_tariff(Customers(example("two-bus")), path),
+        lambda path: read_tariff(Households(example("two-bus")), path),
         json.dumps({"items": [RATE]}),
     ),
     "outlines.json": (read_outlines, EXTRAS["outlines.geojson"]),
@@ -163,7 +163,7 @@ def test_a_given_tariff(tmp_path, name):
     result = solve(case, "tou", 0.02)
     write_result(result, tmp_path / "result.json")
     pd.DataFrame(map(dict, result.tariffs)).to_csv(tmp_path / "prices.csv", index=False)
-    survives(lambda path: read_tariff(Customers(case), path), path, path.read_bytes())
+    survives(lambda path: read_tariff(Households(case), path), path, path.read_bytes())
 
 
 def test_results(tmp_path):

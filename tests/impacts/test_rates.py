@@ -5,12 +5,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from examples import changed
+from sam import pysam_bills
 
 from fairtariff import InputError
 from fairtariff.files.tables import write_csv
-from fairtariff.impacts.customers import Customers
 from fairtariff.impacts.export import openei_rates, price_table
 from fairtariff.impacts.given import read_tariff
+from fairtariff.impacts.households import Households
 from fairtariff.impacts.openei import rates_in
 from fairtariff.impacts.year import Year, by_month, clock_hours
 
@@ -25,20 +26,6 @@ TIERED = {
     "fixedchargefirstmeter": 0.5,
     "fixedchargeunits": "$/day",
 }
-
-
-def pysam_bills(rate, hourly_kwh):
-    utilityrate = pytest.importorskip("PySAM.Utilityrate5", reason="needs nrel-pysam")
-    from PySAM.UtilityRateTools import URDBv8_to_ElectricityRates
-
-    model = utilityrate.new()
-    model.ElectricityRates.assign(URDBv8_to_ElectricityRates(json.loads(json.dumps(rate))))
-    model.ElectricityRates.rate_escalation = [0]
-    model.Lifetime.assign({"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0})
-    model.SystemOutput.assign({"gen": [0] * 8760, "degradation": [0]})
-    model.Load.load = list(hourly_kwh)
-    model.execute()
-    return np.array(model.Outputs.year1_monthly_utility_bill_wo_sys)
 
 
 def one_month(rate, month):
@@ -61,18 +48,18 @@ def saved(content, folder):
 
 @pytest.mark.parametrize("position", range(4), ids=["flat", "tou", "locational-tou", "locational-hourly"])
 def test_pysam_bills_an_exported_tariff_as_we_do_to_a_cent_a_month(comparison, position):
-    customers, outcome = comparison.assessor.customers, comparison.designs[position].outcome
-    rates, prices = openei_rates(customers, outcome.tariff)[0]["items"], outcome.tariff.usd_per_mwh
-    for column, bus in enumerate(customers.buses):
+    homes, outcome = comparison.assessor.homes, comparison.designs[position].outcome
+    rates, prices = openei_rates(homes, outcome.tariff)[0]["items"], outcome.tariff.usd_per_mwh
+    for column, bus in enumerate(homes.buses):
         rate = next(rate for rate in rates if rate.get("bus", bus) == bus)
-        kwh = over_the_year(customers.kwh(prices)[:, column])
+        kwh = over_the_year(homes.kwh(prices)[:, column])
         if len(rate["energyratestructure"]) <= 36:
             theirs = pysam_bills(rate, kwh)
         else:
             assert "bill it month by month" in rate["description"]
             theirs = np.array([pysam_bills(one_month(rate, month), kwh)[month] for month in range(12)])
-        hourly_usd = (customers.kwh(prices) * prices)[:, column] / 1000
-        assert theirs == pytest.approx(by_month(customers.year.schedule(hourly_usd)), abs=0.005)
+        hourly_usd = (homes.kwh(prices) * prices)[:, column] / 1000
+        assert theirs == pytest.approx(by_month(homes.year.schedule(hourly_usd)), abs=0.005)
         assert theirs.mean() == pytest.approx(outcome.bills["bill_usd"][bus], abs=0.005)
 
 
@@ -101,34 +88,34 @@ def test_con_edisons_rate_is_billed_as_by_pysam(town, publisher_files):
 
 
 def test_a_tiered_rate_becomes_prices_that_give_the_average_households_energy_charge(town, tmp_path):
-    customers = Customers(town)
-    given = read_tariff(customers, saved(TIERED, tmp_path))
-    theirs = (
-        pysam_bills(TIERED, over_the_year(customers.kwh(given.usd_per_mwh)[:, 0])).mean() - 0.5 * 365 / 12
+    homes = Households(town)
+    given = read_tariff(homes, saved(TIERED, tmp_path))
+    theirs = pysam_bills(TIERED, over_the_year(homes.kwh(given.usd_per_mwh)[:, 0])).mean() - 0.5 * 365 / 12
+    assert homes.by_bus(given.usd_per_mwh, given.charges)["energy_usd"].iloc[0] == pytest.approx(
+        theirs, abs=0.01
     )
-    assert customers.by_bus(given.usd_per_mwh)["bill_usd"].iloc[0] == pytest.approx(theirs, abs=0.01)
     assert "no tiers" in given.notes[0]
 
 
 def test_both_exports_read_back_as_the_same_prices(comparison, tmp_path):
-    customers, tariff = comparison.assessor.customers, comparison.designs[-1].outcome.tariff
-    write_csv(price_table(customers, tariff), tmp_path / "prices.csv")
+    homes, tariff = comparison.assessor.homes, comparison.designs[-1].outcome.tariff
+    write_csv(price_table(homes, tariff), tmp_path / "prices.csv")
     assert "\n'=1+1," in (tmp_path / "prices.csv").read_text()
-    for path in (tmp_path / "prices.csv", saved(openei_rates(customers, tariff)[0], tmp_path)):
-        assert read_tariff(customers, path).usd_per_mwh == pytest.approx(tariff.usd_per_mwh, abs=1e-6)
+    for path in (tmp_path / "prices.csv", saved(openei_rates(homes, tariff)[0], tmp_path)):
+        assert read_tariff(homes, path).usd_per_mwh == pytest.approx(tariff.usd_per_mwh, abs=1e-6)
 
 
 def test_every_charge_that_is_not_carried_is_named_and_zeros_are_not(tmp_path):
     others = {
         "mincharge": 9,
+        "metercharge": 2,
         "flatdemandstructure": [[{"rate": 4}]],
         "demandratestructure": [[{"rate": 0, "unit": "kW", "max": 5}]],
         "demandratchetpercentage": [0] * 12,
         "demandreactivepowercharge": 0.3,
     }
     assert first_rate(saved(TIERED | others, tmp_path)).not_carried() == [
-        "a fixed charge of $15.21 a month",
-        "a minimum charge of $9.00 a month",
+        "the charge under the unknown key metercharge",
         "monthly demand charges",
         "a reactive power charge",
     ]
@@ -151,13 +138,14 @@ def test_fuel_adjustments_and_daily_limits_follow_the_month(tmp_path):
         (TIERED | {"energyratestructure": [[{"rate": 0}]] * 2}, "a price of 0"),
         (TIERED | {"energyratestructure": [[{"rate": 1, "max": 2, "unit": "kWh/kW"}]] * 2}, "kWh/kW"),
         (TIERED | {"energyweekendschedule": [[0] * 23] * 12}, "energyweekendschedule"),
+        (TIERED | {"fixedmonthlycharge": 3}, "fixedmonthlycharge and fixedchargefirstmeter differ"),
         (TIERED | {"bus": "elsewhere"}, "has no rate for bus"),
         ({"tariff": "flat", "burden": 0.01, "status": "infeasible"}, "its status is infeasible"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_cause(town, tmp_path, content, cause):
     with pytest.raises(InputError, match=f"rate.json.*{cause}"):
-        read_tariff(Customers(town), saved(content, tmp_path))
+        read_tariff(Households(town), saved(content, tmp_path))
 
 
 @pytest.mark.parametrize(
@@ -165,7 +153,7 @@ def test_a_bad_file_is_refused_with_its_cause(town, tmp_path, content, cause):
 )
 def test_a_bad_price_is_refused_with_its_cause(town, typed, cause):
     with pytest.raises(InputError, match=cause):
-        read_tariff(Customers(town), typed)
+        read_tariff(Households(town), typed)
 
 
 def months_of(days, weights):
@@ -185,9 +173,9 @@ def test_days_that_do_not_fill_the_calendar_each_stand_for_the_whole_year():
 
 def test_hourly_prices_of_undated_days_are_exported_as_a_mean_with_the_same_bill(town, comparison):
     renamed = {name: getattr(town, name).replace({"day": {"winter": "a"}}) for name in ("hours", "loads")}
-    customers, outcome = Customers(changed(town, **renamed)), comparison.designs[-1].outcome
-    content, notes = openei_rates(customers, outcome.tariff)
-    kwh = customers.demand.weight * customers.kwh(outcome.tariff.usd_per_mwh)[:, 0]
+    homes, outcome = Households(changed(town, **renamed)), comparison.designs[-1].outcome
+    content, notes = openei_rates(homes, outcome.tariff)
+    kwh = homes.demand.weight * homes.kwh(outcome.tariff.usd_per_mwh)[:, 0]
     theirs = pysam_bills(content["items"][0], np.tile(kwh.reshape(4, 24).sum(axis=0), 365))
     assert theirs.mean() == pytest.approx(outcome.bills["bill_usd"].iloc[0], abs=0.005)
     assert "their mean" in notes[0]

@@ -1,6 +1,6 @@
 import io
-import json
 import shutil
+from dataclasses import replace
 from importlib.metadata import EntryPoint
 
 import numpy as np
@@ -24,7 +24,7 @@ def test_two_bus_by_hand():
         {"bus": "town", "area": "a", "income_from_usd": [0, 1e4, 3e4], "income_to_usd": [1e4, 3e4, np.nan]}
     ).assign(households=[1000, 2000, 5000])
     assessor = assessor_for(example("two-bus"), Extras(brackets), 0.02)
-    outcome = assessor.given("", read_tariff(assessor.customers, 50))
+    outcome = assessor.given("", read_tariff(assessor.homes, 50))
     assert outcome.mean_bill_usd == pytest.approx(1.1 * 365 / 12)
     assert outcome.above_cap == pytest.approx(1000 + 2000 * (365 / 0.019 - 1e4) / 2e4, rel=1e-5)
     assert outcome.brackets[["above_cap_at_least", "above_cap_at_most"]].sum().tolist() == [1000, 3000]
@@ -52,7 +52,7 @@ def test_winners_and_losers_are_counted_by_household(comparison):
     """Today's price is $110. The two buses have equally many households."""
     for prices, shares in (([100, 120], (0.5, 0.5)), ([110.1, 100], (0.5, 0)), ([120, 120], (0, 1))):
         outcome = comparison.assessor.given("", Given("", np.tile(np.array(prices, float), (96, 1))))
-        assert comparison.winners_and_losers(outcome) == shares
+        assert replace(comparison, rescaled=None).winners_and_losers(outcome) == shares
 
 
 def test_a_structure_that_cannot_meet_the_cap_is_shown_at_its_lowest(comparison):
@@ -90,16 +90,31 @@ def test_a_bare_case_gets_a_repeatable_report_that_says_what_it_lacks(run, tmp_p
     assert pd.read_csv("bills.csv")["bill_usd_per_month"][0] == pytest.approx(31.197, abs=1e-3)
 
 
-def test_the_report_says_what_todays_fixed_charge_would_change(run, tmp_path):
-    """At $40 the energy costs $27.38 a month, $37.38 with the fixed charge; the flat tariff costs $31.20."""
-    schedules = dict.fromkeys(["energyweekdayschedule", "energyweekendschedule"], [[0] * 24] * 12)
-    rate = schedules | {"energyratestructure": [[{"rate": 0.04}]], "fixedchargefirstmeter": 10}
-    (tmp_path / "rate.json").write_text(json.dumps(rate))
-    arguments = "--tariffs", "flat", "--current", tmp_path / "rate.json", "--output", tmp_path / "r.html"
-    _, headlines, warnings = run("report", FOLDER / "two-bus", *arguments)
-    assert "0% of households would pay less for energy, and 100% more" in headlines
-    assert "does not carry a fixed charge of $10.00 a month" in warnings
-    assert "and 100% would pay less" in (tmp_path / "r.html").read_text()
+def test_today_is_compared_at_equal_revenue():
+    """One price, scaled to pay the utility's costs, is the flat tariff of expected.json."""
+    comparison = compare_tariffs(example("two-bus"), burden=0.02, current=110, tariffs=["tou"])
+    assert comparison.baseline.tariff.usd_per_mwh == pytest.approx(46.28, abs=0.005)
+    assert comparison.current.tariff.usd_per_mwh == pytest.approx(110)
+
+
+def test_a_lead_of_cents_does_not_outweigh_a_simpler_tariff():
+    """Time of use scores $1.99 a day better than flat, among 8,000 households."""
+    comparison = compare_tariffs(example("two-bus"), burden=0.02, current=50, tariffs=["flat", "tou"])
+    advice, change, above, _, demand, _ = findings(comparison)
+    assert advice.headline == "Of the tariffs tried, adopt \u201cFlat\u201d, at 4.6\u00a2 a kWh."
+    assert "scores best, but leads it by $0.01 a month for each household" in advice.detail
+    assert change.headline == "Bills barely differ from those under today's tariff at equal revenue."
+    assert "stay above the cap" in above.headline and "cannot show" in demand.headline
+
+
+def test_a_lead_that_matters_is_recommended_with_its_size():
+    """A larger weight on welfare magnifies the lead."""
+    comparison = compare_tariffs(
+        example("two-bus"), burden=0.02, tariffs=["flat", "tou"], weights=(500, 1, 1)
+    )
+    flat, tou = (design.verdict.objective for design in comparison.designs)
+    assert comparison.featured.label == "Time of use"
+    assert f"by ${(flat - tou) * 365 / 12 / 8000:.2f} a month for each" in findings(comparison)[0].detail
 
 
 def test_evaluate_compares_tariffs_by_bus_and_bracket(run, folder):

@@ -36,8 +36,13 @@ def evaluate(
     from fairtariff.impacts.summary import describe_outcome
 
     assessor = assessor_for(checked_case, extras, cap)
-    given = [read_tariff(assessor.customers, tariff) for tariff in tariffs]
-    outcomes = [assessor.given(tariff.name, tariff) for tariff in given]
+    given = [read_tariff(assessor.homes, tariff) for tariff in tariffs]
+    names = [tariff.name for tariff in given]
+    labels = [name if names.count(name) == 1 else source for name, source in zip(names, tariffs, strict=True)]
+    outcomes = list(map(assessor.given, labels, given))
+    for source, tariff in zip(tariffs, given, strict=True):
+        for warning in tariff.warnings:
+            typer.echo(f"Warning: {source}: {warning}", err=True)
     piped = options.is_standard_output(output)
     if piped:
         typer.echo(csv_text(impact_table(outcomes)), nl=False)

@@ -24,17 +24,20 @@ def export_tariff(
     from fairtariff.cases import read_case
     from fairtariff.files.atomic import write_text
     from fairtariff.files.tables import write_csv
-    from fairtariff.impacts.customers import Customers
     from fairtariff.impacts.export import openei_rates, price_table
     from fairtariff.impacts.given import read_tariff
+    from fairtariff.impacts.households import Households
 
-    customers = Customers(read_case(case))
-    given = read_tariff(customers, tariff)
-    warnings = [*given.notes, *(f"The model does not carry {charge}." for charge in given.not_carried)]
+    homes = Households(read_case(case))
+    given = read_tariff(homes, tariff)
+    warnings = given.warnings
     if output.suffix.lower() == ".csv":
-        write_csv(price_table(customers, given), output)
+        write_csv(price_table(homes, given), output)
+        warnings += ["The CSV holds prices alone, without the fixed and minimum charges."] * bool(
+            given.charges
+        )
     else:
-        content, notes = openei_rates(customers, given)
+        content, notes = openei_rates(homes, given)
         write_text(output, json.dumps(content) + "\n")
         warnings += notes
     for warning in warnings:

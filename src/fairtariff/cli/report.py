@@ -47,15 +47,15 @@ def report(
             checked_case, extras, cap, current, tariffs=structures, weights=weighting, on_design=advance
         )
     if table:
-        write_csv(impact_table(comparison.outcomes), table)
+        write_csv(impact_table(comparison.outcomes, comparison.rescaled), table)
     if options.is_standard_output(output):
         typer.echo(report_html(comparison), nl=False)
     else:
         write_report(comparison, output)
         typer.echo("\n".join(finding.headline for finding in findings(comparison)) + f"\nWrote {output}")
     if comparison.current:
-        for charge in comparison.current.tariff.not_carried:
-            typer.echo(f"Warning: {current}: the model does not carry {charge}", err=True)
+        for warning in comparison.current.tariff.warnings:
+            typer.echo(f"Warning: {current}: {warning}", err=True)
     failed = [design.verdict for design in comparison.designs if design.verdict.status == "failed"]
     for result in failed:
         typer.echo(f"No answer for {result.tariff}: {result.reason}", err=True)

@@ -19,17 +19,17 @@ def _choices(comparison: Comparison) -> Iterator[str]:
     )
     if current := comparison.current:
         yield f"Today's tariff is {current.tariff.name}. It is charged to all load, homes or not."
-        yield from current.tariff.notes
-        if current.tariff.not_carried:
-            yield f"The model does not carry {words.listing(current.tariff.not_carried)}."
+        yield from current.tariff.warnings
+        if current.tariff.charges:
+            yield "Its fixed and minimum charges are paid by each household, and by no other load."
     elif baseline := comparison.baseline:
         yield f"Today's tariff was not given, so changes are measured from {called(comparison, baseline)}."
 
 
 def _households(comparison: Comparison) -> Iterator[str]:
-    customers, brackets = comparison.assessor.customers, comparison.extras.households
-    homes = customers.case.buses[customers.case.buses["population"] > 0]
-    billed = homes[homes["bus"].isin(customers.buses)]
+    homes, brackets = comparison.assessor.homes, comparison.extras.households
+    peopled = homes.case.buses[homes.case.buses["population"] > 0]
+    billed = peopled[peopled["bus"].isin(homes.buses)]
     if brackets is None:
         yield "The case has no income brackets, so every household is given its area's income."
     else:
@@ -43,14 +43,14 @@ def _households(comparison: Comparison) -> Iterator[str]:
         )
         if absent := billed.loc[~billed["bus"].isin(brackets["bus"]), "bus"].tolist():
             yield f"Counts of households leave out areas that have no brackets: {words.listing(absent)}."
-    if unbilled := homes.loc[~homes["bus"].isin(customers.buses), "bus"].tolist():
+    if unbilled := peopled.loc[~peopled["bus"].isin(homes.buses), "bus"].tolist():
         yield f"Areas with people but no load have no bill, and are left out: {words.listing(unbilled)}."
     if not billed.empty and (billed["residential_share"] == 1).all():
         yield "All load is billed to households. If some of it is shops' or offices', bills are overstated."
 
 
 def _limits(comparison: Comparison) -> Iterator[str]:
-    case = comparison.assessor.customers.case
+    case = comparison.assessor.homes.case
     settings, lengths = case.settings, case.hours.groupby("day").size()
     days = "one representative day" if len(lengths) == 1 else f"{len(lengths)} representative days"
     yield f"A year is built from {days}, and a monthly bill is a twelfth of it."
@@ -63,7 +63,7 @@ def _limits(comparison: Comparison) -> Iterator[str]:
         )
     if settings.burden_basis == "mean_tariff":
         yield "As in this case's cap, a household's inflexible use is billed at the day's mean price."
-    yield "Bills have a price for energy only: no fixed charges, taxes or assistance programmes."
+    yield "Designed tariffs have a price for energy only. No bill has taxes or assistance programmes."
     yield "Harm to health is counted where the pollution is emitted, not where it is breathed."
     if comparison.extras.assumptions is None:
         yield "The case does not say where its figures come from (assumptions.csv)."

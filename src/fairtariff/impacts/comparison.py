@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,15 +15,17 @@ from fairtariff.design.designer import Approach, Designer
 from fairtariff.design.infeasibility import LowestBurden
 from fairtariff.design.result import Result
 from fairtariff.impacts.brackets import pooled
-from fairtariff.impacts.customers import Customers
 from fairtariff.impacts.given import read_tariff
+from fairtariff.impacts.households import Households
 from fairtariff.impacts.outcome import Assessor, TariffImpacts
+from fairtariff.impacts.year import DAYS_A_MONTH
 from fairtariff.model.structures import STRUCTURES
 
 DEFAULT_BURDEN = 0.06
 SAME_BILL_USD = 0.5  # a month; a smaller change makes neither a winner nor a loser
+LEAD_THAT_MATTERS_USD = 0.5  # a month for each customer; a smaller lead is not worth a harder rate
 
-_SAME_OBJECTIVE = 1e-5  # of revenue
+_SAME_REVENUE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,42 +45,53 @@ class Comparison:
     extras: Extras
     current: TariffImpacts | None
     designs: list[Design]
+    rescaled: TariffImpacts | None = None  # today's tariff at the designs' revenue, where that differs
 
     @property
     def outcomes(self) -> list[TariffImpacts]:
-        return [outcome for outcome in (self.current, *(d.outcome for d in self.designs)) if outcome]
+        return list(filter(None, (self.current, self.rescaled, *(d.outcome for d in self.designs))))
 
     @property
     def baseline(self) -> TariffImpacts | None:
-        """Today's tariff, or else the simplest one designed."""
-        return next(iter(self.outcomes), None)
+        """Today's tariff at equal revenue, or else the simplest one designed."""
+        return self.rescaled or next(iter(self.outcomes), None)
+
+    @property
+    def solved(self) -> list[Design]:
+        """Those within the cap, simplest first."""
+        return [design for design in self.designs if design.verdict.status == "solved"]
+
+    @property
+    def best(self) -> Design:
+        return min(self.solved, key=lambda design: design.verdict.objective or 0)
+
+    def lead_usd(self, design: Design, over: Design) -> float:
+        """By how much one scores better, a month for each household."""
+        gain_usd = (over.verdict.objective or 0) - (design.verdict.objective or 0)
+        return gain_usd * DAYS_A_MONTH / (float(self.assessor.homes.count.sum()) or 1)
 
     @property
     def featured(self) -> Design | None:
-        """The best of those within the cap, or else the nearest to it. A tie goes to the simpler."""
-        if solved := [design for design in self.designs if design.verdict.status == "solved"]:
-            objectives = [design.verdict.objective or 0 for design in solved]
-            good_enough = min(objectives) + _SAME_OBJECTIVE * (solved[0].verdict.revenue or 0)
-            return next(d for d, value in zip(solved, objectives, strict=True) if value <= good_enough)
+        """The simplest within the cap that none leads by an amount that matters, or else the nearest."""
+        if self.solved:
+            return next(d for d in self.solved if self.lead_usd(self.best, d) < LEAD_THAT_MATTERS_USD)
         caps = {design: design.shown.burden for design in self.designs if design.shown}
         return min(caps, key=caps.__getitem__, default=None)
 
     def changes_usd(self, outcome: TariffImpacts) -> pd.Series:
-        """The change in the monthly bill at each bus. It is the same at every income."""
+        """The change in the benchmark household's monthly bill at each bus."""
         return outcome.bills["bill_usd"] - (self.baseline or outcome).bills["bill_usd"]
 
-    def winners_and_losers(self, outcome: TariffImpacts, added_usd: float = 0) -> tuple[float, float]:
-        """The shares of households that pay less, and more, than under the baseline plus `added_usd`."""
+    def winners_and_losers(self, outcome: TariffImpacts) -> tuple[float, float]:
+        """The shares of households that pay less, and more, than under the baseline."""
         rows = outcome.brackets
-        change, shares = (
-            rows["bus"].map(self.changes_usd(outcome) - added_usd),
-            rows["households"] / rows["households"].sum(),
-        )
+        change = rows["bill_usd"] - (self.baseline or outcome).brackets["bill_usd"]
+        shares = rows["households"] / rows["households"].sum()
         return float(shares[change <= -SAME_BILL_USD].sum()), float(shares[change >= SAME_BILL_USD].sum())
 
 
 def assessor_for(case: Case, extras: Extras, burden: float, weights: Sequence[float] = (1, 1, 1)) -> Assessor:
-    return Assessor(Customers(case), extras.households, checked_burden(burden), checked_weights(weights))
+    return Assessor(Households(case), extras.households, checked_burden(burden), checked_weights(weights))
 
 
 def compare_tariffs(
@@ -96,16 +109,28 @@ def compare_tariffs(
     assessor = assessor_for(case, extras, burden, weights)
     for name in tariffs:
         STRUCTURES.load(name)
-    today = None if current is None else assessor.given("Today", read_tariff(assessor.customers, current))
+    today = None if current is None else assessor.given("Today", read_tariff(assessor.homes, current))
     designs = []
     for name in sorted(set(tariffs), key=STRUCTURES.names().index):
         designs.append(_design(assessor, name))
         on_design()
-    return Comparison(assessor, extras, today, designs)
+    comparison = Comparison(assessor, extras, today, designs)
+    return replace(comparison, rescaled=_rescaled(comparison))
+
+
+def _rescaled(comparison: Comparison) -> TariffImpacts | None:
+    today, featured = comparison.current, comparison.featured
+    if today is None or today.supply is None:
+        return None
+    supply = featured and featured.outcome and featured.outcome.supply
+    surplus_usd = supply.surplus_usd if supply else 0  # above zero only under `revenue_rule: floor`
+    if abs(today.supply.surplus_usd - surplus_usd) <= _SAME_REVENUE * today.supply.revenue_usd:
+        return None
+    return comparison.assessor.at_surplus("Today, at equal revenue", today, surplus_usd)
 
 
 def _design(assessor: Assessor, name: str) -> Design:
-    designer = Designer(assessor.customers.case, name, Approach())
+    designer = Designer(assessor.homes.case, name, Approach())
     verdict = shown = designer.solve(assessor.cap, assessor.weights)
     label, lowest = designer.instance.structure.label, designer.lowest_burden
     if verdict.status != "solved" and lowest.attained is not None:
@@ -116,13 +141,16 @@ def _design(assessor: Assessor, name: str) -> Design:
     return Design(label, verdict, lowest, shown, assessor.designed(label, designer.instance, shown))
 
 
-def impact_table(outcomes: Sequence[TariffImpacts]) -> pd.DataFrame:
-    """A row for each tariff, bus and income bracket. Changes are from the first tariff."""
+def impact_table(outcomes: Sequence[TariffImpacts], rescaled: TariffImpacts | None = None) -> pd.DataFrame:
+    """A row for each tariff, bus and income bracket. Changes are from the first, and from `rescaled`."""
     keys = ["bus", "income_from_usd", "income_to_usd"]
     if not outcomes:
         return pd.DataFrame(columns=["tariff", *keys])
     tables = [pooled(outcome.brackets, keys) for outcome in outcomes]
     changed = [table.assign(change_usd=table["bill_usd"] - tables[0]["bill_usd"]) for table in tables]
+    if rescaled:
+        equal_usd = pooled(rescaled.brackets, keys)["bill_usd"]
+        changed = [t.assign(change_at_equal_revenue_usd_per_month=t["bill_usd"] - equal_usd) for t in changed]
     joined = pd.concat(changed, keys=[outcome.label for outcome in outcomes], names=["tariff"])
     per_month = {"bill_usd": "bill_usd_per_month", "change_usd": "change_usd_per_month"}
     return joined.reset_index().rename(columns=per_month)

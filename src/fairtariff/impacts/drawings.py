@@ -11,7 +11,7 @@ from fairtariff.cases.extras import rings
 from fairtariff.impacts import words
 from fairtariff.impacts.brackets import pooled
 from fairtariff.impacts.comparison import SAME_BILL_USD, Comparison
-from fairtariff.impacts.customers import Customers
+from fairtariff.impacts.households import Households
 from fairtariff.impacts.outcome import TariffImpacts
 
 _MAP_SIZE = 1000
@@ -38,9 +38,9 @@ def round_up(value: float) -> float:
     return float(power * next(step for step in (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10) if step * power >= value))
 
 
-def curve(customers: Customers, tariff: Floats, buses: list[str], top_usd_per_mwh: float) -> Curve:
+def curve(homes: Households, tariff: Floats, buses: list[str], top_usd_per_mwh: float) -> Curve:
     """The year's mean price by hour at each of `buses`, over the range across all buses and days."""
-    clock, weight = customers.year.clock, customers.demand.weight + 1e-12
+    clock, weight = homes.year.clock, homes.demand.weight + 1e-12
     hours = [clock == hour for hour in np.unique(clock)]
     x = np.repeat(np.linspace(0, 100, len(hours) + 1), 2)[1:-1]
 
@@ -49,7 +49,7 @@ def curve(customers: Customers, tariff: Floats, buses: list[str], top_usd_per_mw
         return [f"{across:.1f},{down:.1f}" for across, down in zip(x, y, strict=True)]
 
     highest, lowest = (steps([end(tariff[rows]) for rows in hours]) for end in (np.max, np.min))
-    columns = [tariff[:, customers.buses.index(bus)] for bus in buses]
+    columns = [tariff[:, homes.buses.index(bus)] for bus in buses]
     means = [steps([np.average(column[rows], weights=weight[rows]) for rows in hours]) for column in columns]
     return Curve(" ".join(highest + lowest[::-1]), [" ".join(line) for line in means])
 

@@ -1,89 +1,93 @@
 """What a comparison shows, in plain words. Every figure and every verb follows from the results."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+
+import numpy as np
 
 from fairtariff.impacts import words
-from fairtariff.impacts.brackets import by_bracket
-from fairtariff.impacts.comparison import SAME_BILL_USD, Comparison, Design
+from fairtariff.impacts.comparison import LEAD_THAT_MATTERS_USD, SAME_BILL_USD, Comparison, Design
 from fairtariff.impacts.outcome import TariffImpacts
+from fairtariff.impacts.words import Finding, quoted
 from fairtariff.model.proration import DAYS_A_YEAR
 
 _LOWER_USE = 0.75
 _NOTABLE = 0.005
-
-
-class Finding(NamedTuple):
-    headline: str
-    detail: str
+_HARDLY_ELASTIC = -0.05
 
 
 def findings(comparison: Comparison) -> list[Finding]:
-    found = [_reach(comparison)]
+    """What to adopt, what that changes for whom, and who stays above the cap. Then the reservations."""
     featured = comparison.featured
+    found = [_advice(comparison, featured) if featured and comparison.solved else _out_of_reach(comparison)]
     if outcome := (featured.outcome if featured else comparison.current):
         if not outcome.bills.empty:
-            found += [_left_above(comparison, outcome), *_winners(comparison, outcome)]
-        found += [*_today(comparison), *_health(comparison, outcome)]
+            found += [*_winners(comparison, outcome), _left_above(comparison, outcome)]
+        found += [*_today(comparison), _demand(comparison, outcome), *_health(comparison, outcome)]
     return found
 
 
 def called(comparison: Comparison, outcome: TariffImpacts) -> str:
-    return "today's tariff" if outcome is comparison.current else f"the \u201c{outcome.label}\u201d tariff"
+    if outcome is comparison.rescaled:
+        return "today's tariff at equal revenue"
+    return "today's tariff" if outcome is comparison.current else f"the {quoted(outcome.label)} tariff"
 
 
-def _reach(comparison: Comparison) -> Finding:
-    cap, featured = words.cap(comparison.assessor.cap), comparison.featured
-    by_status = {
-        status: [f"\u201c{d.label}\u201d" for d in comparison.designs if d.verdict.status == status]
-        for status in ("solved", "infeasible", "failed")
-    }
-    solved, impossible, undecided = by_status.values()
-    detail = []
-    if solved:
-        count, total = len(solved), len(comparison.designs)
-        headline = f"A cap of {cap} of income can be met for every area's benchmark household."
-        detail.append(
-            f"Of the kinds of tariff tried, {count} of {total} can meet it and pay the utility's costs."
+def _labels(comparison: Comparison, status: str) -> str:
+    return words.listing([quoted(d.label) for d in comparison.designs if d.verdict.status == status])
+
+
+def _advice(comparison: Comparison, featured: Design) -> Finding:
+    outcome, cap = featured.outcome, comparison.assessor.cap
+    assert outcome is not None  # it is solved
+    prices = dict.fromkeys(words.cents(end(outcome.tariff.usd_per_mwh)) for end in (np.min, np.max))
+    detail = [
+        "It pays the utility's costs, and holds each area's benchmark household to "
+        f"{words.cap(cap)} of income.",
+        *_margin(comparison, featured),
+    ]
+    if impossible := _labels(comparison, "infeasible"):
+        detail.append(f"{impossible} cannot meet the cap, and that is proven.")
+    if undecided := _labels(comparison, "failed"):
+        detail.append(f"For {undecided} the question is undecided.")
+    if outcome.highest_burden < 0.999 * cap:
+        detail.append(f"The cap does not bind: the highest is {words.percent(outcome.highest_burden, 2)}.")
+    headline = f"Of the tariffs tried, adopt {quoted(featured.label)}, at {' to '.join(prices)} a kWh."
+    return Finding(headline, " ".join(detail))
+
+
+def _margin(comparison: Comparison, featured: Design) -> Iterator[str]:
+    """A small gain in the objective can move bills a long way, so the reader is told its size."""
+    simplest, best = comparison.solved[0], comparison.best
+    if featured is not simplest:
+        yield (
+            f"On welfare, health and climate together it leads the simpler {quoted(simplest.label)} by "
+            f"{words.usd(comparison.lead_usd(featured, simplest))} a month for each household."
         )
-        if impossible:
-            detail.append(f"{words.listing(impossible)} cannot, and that is proven.")
-    elif undecided:
+    if best is not featured:
+        yield (
+            f"{quoted(best.label)} scores best, but leads it by "
+            f"{words.small_usd(comparison.lead_usd(best, featured))} a month for each household. Less than "
+            f"{words.usd(LEAD_THAT_MATTERS_USD)} is not taken to be worth a harder tariff."
+        )
+
+
+def _out_of_reach(comparison: Comparison) -> Finding:
+    cap, featured = words.cap(comparison.assessor.cap), comparison.featured
+    if undecided := _labels(comparison, "failed"):
         headline = f"No tariff was found that meets a cap of {cap} of income."
+        detail = f"For {undecided} the question is undecided."
     else:
         headline = (
             f"No tariff of the kinds tried can meet a cap of {cap} of income and pay the utility's costs."
         )
-        detail.append("That is proven, not just a search that failed.")
-    if undecided:
-        detail.append(f"For {words.listing(undecided)} the question is undecided.")
-
-    if not (featured and featured.outcome and featured.shown):
-        detail.append("No tariff was found at any other cap either. The certificate below gives the reasons.")
-    elif solved:
-        name = called(comparison, featured.outcome)
-        if len(solved) > 1:
-            detail.append(f"None scores better than {name} on welfare, health and climate together.")
-            detail += _margin(comparison, featured)
-        if featured.outcome.highest_burden < 0.999 * comparison.assessor.cap:
-            highest = words.percent(featured.outcome.highest_burden, 2)
-            detail.append(f"The cap does not bind: the highest burden is {highest}.")
-    else:
-        name = called(comparison, featured.outcome)
-        detail.append(f"The nearest is {name}, which needs a cap of {words.cap(featured.shown.burden)}.")
-    return Finding(headline, " ".join(detail))
-
-
-def _margin(comparison: Comparison, best: Design) -> Iterator[str]:
-    """A small gain in the objective can move bills a long way, so the reader is told its size."""
-    simplest = next(design for design in comparison.designs if design.verdict.status == "solved")
-    gain_usd = (simplest.verdict.objective or 0) - (best.verdict.objective or 0)
-    if simplest is not best and best.verdict.revenue:
-        share = gain_usd / best.verdict.revenue
-        yield (
-            f"Its lead over \u201c{simplest.label}\u201d is worth {words.large_usd(gain_usd * DAYS_A_YEAR)} "
-            f"a year, {'under 0.1%' if share < 1e-3 else words.percent(share)} of revenue."
-        )
+        detail = "That is proven, not just a search that failed."
+    if featured and featured.outcome and featured.shown:
+        name, needed = called(comparison, featured.outcome), words.cap(featured.shown.burden)
+        return Finding(headline, f"{detail} The nearest is {name}, which needs a cap of {needed}.")
+    return Finding(
+        headline,
+        f"{detail} No tariff was found at any other cap either. The certificate below gives the reasons.",
+    )
 
 
 def _left_above(comparison: Comparison, outcome: TariffImpacts) -> Finding:
@@ -95,7 +99,7 @@ def _left_above(comparison: Comparison, outcome: TariffImpacts) -> Finding:
             "the one shown here, and counting them takes a table of incomes (households.csv).",
         )
     least, most = (words.about(rows[f"above_cap_at_{end}"].sum()) for end in ("least", "most"))
-    thrifty = by_bracket(assessor.customers, outcome.bills, assessor.brackets, assessor.cap, _LOWER_USE)
+    thrifty = assessor.by_bracket(outcome.tariff, _LOWER_USE)
     detail = (
         f"That is under {called(comparison, outcome)}. The cap protects each area's benchmark household, not "
         f"those with less. Income brackets put the count between {least} and {most}. It assumes that homes "
@@ -103,11 +107,10 @@ def _left_above(comparison: Comparison, outcome: TariffImpacts) -> Finding:
         f"{words.about(thrifty['above_cap'].sum())}."
     )
     if (baseline := comparison.baseline) and baseline is not outcome:
-        detail += f" Under {called(comparison, baseline)} it is about {words.about(baseline.above_cap)}"
-        detail += ", on energy charges alone." if baseline.tariff.not_carried else "."
+        detail += f" Under {called(comparison, baseline)} it is about {words.about(baseline.above_cap)}."
     return Finding(
-        f"About {words.about(outcome.above_cap)} households, {words.percent(outcome.share_above_cap, 0)} "
-        f"of all, would pay more than {words.cap(assessor.cap)} of their income.",
+        f"About {words.about(outcome.above_cap)} households, {words.share_of(outcome.share_above_cap)} "
+        f"of all, would still pay more than {words.cap(assessor.cap)} of their income.",
         detail,
     )
 
@@ -120,8 +123,8 @@ def _winners(comparison: Comparison, outcome: TariffImpacts) -> Iterator[Finding
     before, after = called(comparison, baseline), called(comparison, outcome)
     if not less and not more:
         yield Finding(
-            "Bills barely move.",
-            f"From {before} to {after}, no area's bill changes by {words.usd(SAME_BILL_USD)} a month.",
+            f"Bills barely differ from those under {before}.",
+            f"Under {after}, no area's bill changes by {words.usd(SAME_BILL_USD)} a month.",
         )
         return
     detail = [
@@ -134,33 +137,53 @@ def _winners(comparison: Comparison, outcome: TariffImpacts) -> Iterator[Finding
             detail.append(
                 f"The largest {kind} is {words.usd(abs(changes[bus]))}, in area {bus} (income {income})."
             )
-    if fixed_usd := baseline.tariff.fixed_usd_per_month:
-        detail.append(
-            f"Counting today's fixed charge, the average starts at "
-            f"{words.usd(baseline.mean_bill_usd + fixed_usd)}, and "
-            f"{comparison.winners_and_losers(outcome, fixed_usd)[0]:.0%} would pay less."
-        )
-    what = " for energy" if baseline.tariff.not_carried else ""
-    yield Finding(f"{less:.0%} of households would pay less{what}, and {more:.0%} more.", " ".join(detail))
+    if baseline.tariff.not_carried:
+        detail.append(f"Today's bills here leave out {words.listing(baseline.tariff.not_carried)}.")
+    gain, lose = words.share_of(less), words.share_of(more)
+    headline = f"{gain} of households would pay less than under {before}, and {lose} more."
+    yield Finding(words.sentence(headline), " ".join(detail))
 
 
 def _today(comparison: Comparison) -> Iterator[Finding]:
-    if (current := comparison.current) is None:
+    current, rescaled = comparison.current, comparison.rescaled
+    if current is None:
         return
-    detail = []
     if (supply := current.supply) is None:
-        detail.append("In this model the grid cannot serve the load at today's prices.")
-    elif abs(excess_usd := supply.revenue_usd - supply.required_usd) > _NOTABLE * supply.revenue_usd:
-        detail.append(
-            f"Charged to all load, today's prices raise {words.large_usd(abs(excess_usd) * DAYS_A_YEAR)} a "
-            f"year {'more' if excess_usd > 0 else 'less'} than the "
-            f"{words.large_usd(supply.required_usd * DAYS_A_YEAR)} that this study says the utility needs. "
-            "So part of each change in bills comes from the total collected, not from the tariff's design."
+        yield Finding(
+            "The comparison with today is not at equal revenue.",
+            "In this model the grid cannot serve the load at today's prices.",
         )
-    if current.tariff.not_carried:
-        detail.append(f"Today's bills here leave out {words.listing(current.tariff.not_carried)}.")
-    if detail:
-        yield Finding("The comparison with today is not like for like.", " ".join(detail))
+    elif rescaled and rescaled.supply:
+        excess_usd = supply.revenue_usd - rescaled.supply.revenue_usd
+        factor = rescaled.tariff.usd_per_mwh.max() / current.tariff.usd_per_mwh.max()
+        yield Finding(
+            f"Today's tariff raises {words.large_usd(abs(excess_usd) * DAYS_A_YEAR)} a year "
+            f"{'more' if excess_usd > 0 else 'less'} than this study's revenue.",
+            "Changes are therefore measured from today's prices and charges, all "
+            f"{'cut' if factor < 1 else 'raised'} by {words.percent(abs(factor - 1), 2)}. That alone takes "
+            f"the average bill from {words.usd(current.mean_bill_usd)} to "
+            f"{words.usd(rescaled.mean_bill_usd)} a month, whatever the design.",
+        )
+    elif abs(supply.surplus_usd) > _NOTABLE * supply.revenue_usd and "revenue" in " ".join(current.faults):
+        yield Finding(
+            "The comparison with today is not at equal revenue.",
+            f"Today's tariff raises {words.large_usd(abs(supply.surplus_usd) * DAYS_A_YEAR)} a year "
+            f"{'more' if supply.surplus_usd > 0 else 'less'} than the utility needs, and no multiple of it "
+            "was found that mends that. Part of each change in bills comes from the total collected.",
+        )
+
+
+def _demand(comparison: Comparison, outcome: TariffImpacts) -> Finding:
+    elasticity = comparison.assessor.homes.elasticity(outcome.tariff.usd_per_mwh)
+    detail = f"Here a price 10% higher cuts use by {-10 * elasticity:z.2g}%."
+    if elasticity > _HARDLY_ELASTIC:
+        detail += " So the study says little of what prices by time of day would save."
+    return Finding(
+        "This study cannot show how real customers would respond, or what help would do.",
+        f"{detail} Each area has one kind of household, and its welfare is counted in energy, not dollars. "
+        "The designs have no classes, fixed charges or low-income discounts. Those take a table of customers "
+        "(customers.csv).",
+    )
 
 
 def _health(comparison: Comparison, outcome: TariffImpacts) -> Iterator[Finding]:

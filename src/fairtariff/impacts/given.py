@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +16,9 @@ from fairtariff.files.json_text import parse_json
 from fairtariff.files.settings import validate
 from fairtariff.files.tables import read_table
 from fairtariff.files.text import decode, read_bytes
-from fairtariff.impacts.customers import Customers
-from fairtariff.impacts.openei import Rate, rates_in
+from fairtariff.impacts.charges import Charges
+from fairtariff.impacts.households import Households
+from fairtariff.impacts.openei import OpeneiRate, rates_in
 
 _LOWEST_USD_PER_MWH, _HIGHEST_USD_PER_MWH = 1e-3, 1e6
 _TIER_ROUNDS = 20
@@ -29,14 +30,21 @@ class Given:
     usd_per_mwh: Floats
     not_carried: list[str] = field(default_factory=list)  # charges that bills leave out
     notes: list[str] = field(default_factory=list)  # what was assumed to turn it into prices
-    fixed_usd_per_month: float = 0  # one of those charges, where all buses pay the same
+    charges: Charges = field(default_factory=Charges)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.notes, *(f"Bills leave out {charge}." for charge in self.not_carried)]
+
+    def scaled(self, factor: float) -> "Given":
+        return replace(self, usd_per_mwh=factor * self.usd_per_mwh, charges=self.charges.scaled(factor))
 
 
-def read_tariff(customers: Customers, source: Path | str | float) -> Given:
+def read_tariff(homes: Households, source: Path | str | float) -> Given:
     """`source` is a file, a price in dollars per MWh, or "PEAK,OFF-PEAK"."""
     text = str(source)
     is_file = isinstance(source, Path) or os.path.exists(text)  # noqa: PTH110 (Path.exists raises on a long name)
-    given = (None if is_file else _typed_prices(customers, text)) or _read_file(customers, Path(text))
+    given = (None if is_file else _typed_prices(homes, text)) or _read_file(homes, Path(text))
     _check_range(given.usd_per_mwh, text)
     return given
 
@@ -48,7 +56,7 @@ def _check_range(tariff: Floats, source: Path | str) -> None:
         raise InputError.at(source, None, f"has a price of {wrong[0]:g} $/MWh; prices must be from {limits}")
 
 
-def _typed_prices(customers: Customers, text: str) -> Given | None:
+def _typed_prices(homes: Households, text: str) -> Given | None:
     try:
         prices = [float(part.strip().removeprefix("$")) for part in text.split(",")]
     except ValueError:
@@ -58,59 +66,59 @@ def _typed_prices(customers: Customers, text: str) -> Given | None:
     if 0 < max(prices) < 1:
         cause = f"prices are in dollars per MWh; for ${prices[0]:g} per kWh, write {1000 * prices[0]:g}"
         raise InputError.at(text, None, cause)
-    hourly = np.where(customers.demand.peak, prices[0], prices[-1])
+    hourly = np.where(homes.demand.peak, prices[0], prices[-1])
     name = " and ".join(f"${price:g}" for price in prices) + " per MWh"
-    return Given(name, np.broadcast_to(hourly[:, None], customers.shape))
+    return Given(name, np.broadcast_to(hourly[:, None], homes.shape))
 
 
-def _read_file(customers: Customers, path: Path) -> Given:
+def _read_file(homes: Households, path: Path) -> Given:
     data = read_bytes(path)
     text = decode(data, path)
     if not text.lstrip().startswith(("{", "[")):
         table = read_table(data, PRICE_COLUMNS, name=str(path))
         columns = [table.text("bus"), table.text("day"), *(table.numbers(c, ()) for c in PRICE_COLUMNS[2:])]
-        return Given(path.name, _matrix(customers, zip(*columns, strict=True), path))
+        return Given(path.name, _matrix(homes, zip(*columns, strict=True), path))
     content = parse_json(text, path)
     if isinstance(content, list) and content and all(map(_is_result, content)):
         if len(content) > 1:
             raise InputError.at(path, None, f"holds {len(content)} results; give a file with one")
         content = content[0]
     if not _is_result(content):
-        return _from_rates(customers, rates_in(content, path), path)
+        return _from_rates(homes, rates_in(content, path), path)
     result = validate(Result, content, path)
     if not result.tariffs:
         raise InputError.at(path, None, f"holds no tariff: its status is {result.status}")
     name = f"{result.tariff} at a burden cap of {100 * result.burden:g}%"
-    return Given(name, listed_prices(customers, result.tariffs, path))
+    return Given(name, listed_prices(homes, result.tariffs, path))
 
 
 def _is_result(content: Any) -> bool:
     return isinstance(content, dict) and bool({"tariff", "tariffs"} & content.keys())
 
 
-def listed_prices(customers: Customers, prices: list[Price], source: Path | str) -> Floats:
-    return _matrix(customers, map(price_row, prices), source)
+def listed_prices(homes: Households, prices: list[Price], source: Path | str) -> Floats:
+    return _matrix(homes, map(price_row, prices), source)
 
 
-def _matrix(customers: Customers, rows: Iterable[tuple], source: Path | str) -> Floats:
+def _matrix(homes: Households, rows: Iterable[tuple], source: Path | str) -> Floats:
     try:
-        return listed_matrix(rows, customers.case, customers.buses)
+        return listed_matrix(rows, homes.case, homes.buses)
     except InputError as error:
         raise InputError.at(source, None, str(error)) from error
 
 
-def _from_rates(customers: Customers, rates: list[Rate], path: Path) -> Given:
+def _from_rates(homes: Households, rates: list[OpeneiRate], path: Path) -> Given:
     by_bus = {rate.bus: rate for rate in rates}
     if len(by_bus) < len(rates):
         raise InputError.at(path, None, f"holds {len(rates)} rates; keep only the one to compare with")
-    if None not in by_bus and (absent := [bus for bus in customers.buses if bus not in by_bus]):
+    if None not in by_bus and (absent := [bus for bus in homes.buses if bus not in by_bus]):
         raise InputError.at(path, None, f"has no rate for bus {absent[0]}")
-    applied = [by_bus.get(bus) or by_bus[None] for bus in customers.buses]
+    applied = [by_bus.get(bus) or by_bus[None] for bus in homes.buses]
 
     # The tier depends on use, and use on the price. Flexible load is small, so the two soon agree.
-    year, tariff = customers.year, np.full(customers.shape, np.inf)
+    year, tariff = homes.year, np.full(homes.shape, np.inf)
     for _ in range(_TIER_ROUNDS):
-        uses, previous = zip(applied, customers.kwh(tariff).T, strict=True), tariff
+        uses, previous = zip(applied, homes.kwh(tariff).T, strict=True), tariff
         tariff = 1000 * np.column_stack([year.by_row(r.usd_per_kwh(year.schedule(kwh))) for r, kwh in uses])
         _check_range(tariff, path)
         if np.allclose(tariff, previous, rtol=1e-10):
@@ -125,7 +133,17 @@ def _from_rates(customers: Customers, rates: list[Rate], path: Path) -> Given:
     seasonal = any(np.ptp(rate.usd_per_kwh(np.ones((12, 2, 24))), axis=0).any() for rate in rates)
     if seasonal and not year.has_seasons:
         notes.append("The case's days are not months or seasons, so each pays the rate's mean over the year.")
+    uses = zip(applied, homes.kwh(tariff).T, strict=True)
+    if ends := [end for rate, kwh in uses if (end := rate.last_limit_passed_kwh(year.schedule(kwh)))]:
+        notes.append(
+            f"The rate's last block ends at {min(ends):,.0f} kWh a month, and households use more. "
+            "Use past the last block is billed at that block's price."
+        )
     not_carried = dict.fromkeys(charge for rate in rates for charge in rate.not_carried())
-    fixed_usd = {rate.fixed_usd_per_month for rate in applied}
+    charges = Charges(
+        np.array([rate.fixed_usd_per_month for rate in applied]),
+        np.column_stack([rate.minimum_usd_by_month for rate in applied]),
+        np.array([rate.minimum_usd_per_year for rate in applied]),
+    )
     name = (len(rates) == 1 and rates[0].name) or path.name
-    return Given(name, tariff, list(not_carried), notes, fixed_usd.pop() if len(fixed_usd) == 1 else 0)
+    return Given(name, tariff, list(not_carried), notes, charges)

@@ -1,4 +1,4 @@
-"""Rates in the layout of OpenEI's Utility Rate Database, versions 7 and 8."""
+"""Rates in the layout of OpenEI's Utility OpeneiRate Database, versions 3 to 8."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from fairtariff.arrays import Floats
+from fairtariff.arrays import Floats, Ints
 from fairtariff.errors import InputError
 from fairtariff.files.settings import validate
 from fairtariff.impacts.year import DAYS, by_month
@@ -25,9 +25,6 @@ _OTHER_CHARGES = {
     "lookbackpercent": "a demand ratchet",
     "demandreactivepowercharge": "a reactive power charge",
     "fixedchargeeaaddl": "a fixed charge for each additional meter",
-    "fixedmonthlycharge": "a fixed monthly charge",
-    "minmonthlycharge": "a monthly minimum charge",
-    "annualmincharge": "an annual minimum charge",
     "energyattrs": "other energy terms, given as text",
     "demandattrs": "other demand terms, given as text",
     "fixedattrs": "other fixed charges, given as text",
@@ -53,8 +50,12 @@ class Tier(BaseModel):
             raise ValueError(f"ends at a limit in {self.unit}, but only kWh and kWh daily can be read")
         return self
 
+    def end_kwh(self, days: float) -> float:
+        """In a month of so many days."""
+        return (self.max or np.inf) * (days if "daily" in self.unit.lower() else 1)
 
-class Rate(BaseModel):
+
+class OpeneiRate(BaseModel):
     model_config = _CONFIG
 
     name: str = ""
@@ -68,6 +69,10 @@ class Rate(BaseModel):
     fixedchargeunits: _Per = "$/month"
     mincharge: float = 0
     minchargeunits: _Per = "$/month"
+    # The names of version 3, which most rates in the database still have.
+    fixedmonthlycharge: float = 0
+    minmonthlycharge: float = 0
+    annualmincharge: float = 0
 
     @field_validator("fueladjustmentsmonthly")
     @classmethod
@@ -77,15 +82,30 @@ class Rate(BaseModel):
         return values
 
     @model_validator(mode="after")
-    def _periods_exist(self) -> "Rate":
+    def _periods_exist(self) -> "OpeneiRate":
         last = max(map(max, self.energyweekdayschedule + self.energyweekendschedule))
         if last >= len(self.energyratestructure):
             raise ValueError(f"a schedule names period {last}, counted from 0; energyratestructure lacks it")
         return self
 
+    @model_validator(mode="after")
+    def _has_one_fixed_charge(self) -> "OpeneiRate":
+        if self.fixedmonthlycharge and abs(self.fixedmonthlycharge - self.fixed_usd_per_month) >= 0.005:
+            raise ValueError("fixedmonthlycharge and fixedchargefirstmeter differ; keep the one that holds")
+        return self
+
     @property
     def fixed_usd_per_month(self) -> float:
-        return self.fixedchargefirstmeter * _A_MONTH[self.fixedchargeunits]
+        return self.fixedchargefirstmeter * _A_MONTH[self.fixedchargeunits] or self.fixedmonthlycharge
+
+    @property
+    def minimum_usd_by_month(self) -> Floats:
+        times = {"$/day": DAYS.sum(axis=1), "$/month": np.ones(12), "$/year": np.zeros(12)}
+        return np.maximum(self.mincharge * times[self.minchargeunits], self.minmonthlycharge)
+
+    @property
+    def minimum_usd_per_year(self) -> float:
+        return max(self.mincharge if self.minchargeunits == "$/year" else 0, self.annualmincharge)
 
     @property
     def is_tiered(self) -> bool:
@@ -93,7 +113,7 @@ class Rate(BaseModel):
 
     def usd_per_kwh(self, kwh: Floats) -> Floats:
         """The mean price in each hour of a schedule of use. Tiers fill with the whole month's use."""
-        periods = np.stack([self.energyweekdayschedule, self.energyweekendschedule], axis=1)
+        periods = self._periods
         prices = np.empty(periods.shape)
         for month, (total_kwh, days) in enumerate(zip(by_month(kwh), DAYS.sum(axis=1), strict=True)):
             for period in np.unique(periods[month]):
@@ -101,18 +121,30 @@ class Rate(BaseModel):
                 prices[month][periods[month] == period] = price
         return prices + np.reshape(self.fueladjustmentsmonthly or np.zeros(12), (12, 1, 1))
 
+    def last_limit_passed_kwh(self, kwh: Floats) -> float | None:
+        """The lowest limit of a last tier that a month of this schedule of use goes past."""
+        passed = [
+            end
+            for periods, total_kwh, days in zip(self._periods, by_month(kwh), DAYS.sum(axis=1), strict=True)
+            for period in np.unique(periods)
+            if (end := self.energyratestructure[period][-1].end_kwh(days)) < total_kwh
+        ]
+        return min(passed, default=None)
+
+    @property
+    def _periods(self) -> Ints:
+        return np.stack([self.energyweekdayschedule, self.energyweekendschedule], axis=1)
+
     def not_carried(self) -> list[str]:
-        """Each charge that a price per MWh cannot express, in words."""
+        """Each charge that bills leave out, in words."""
         found = []
-        if self.fixedchargefirstmeter:
-            found.append(f"a fixed charge of ${self.fixed_usd_per_month:,.2f} a month")
-        if self.mincharge:
-            found.append(f"a minimum charge of ${self.mincharge:,.2f} a {self.minchargeunits[2:]}")
         if any(tier.sell for tiers in self.energyratestructure for tier in tiers):
             found.append("a credit for energy sold back")
         for key, value in (self.model_extra or {}).items():
             if key.lower() in _OTHER_CHARGES and _charges(value):
                 found.append(_OTHER_CHARGES[key.lower()])
+            elif "charge" in key.lower() and isinstance(value, int | float) and value:
+                found.append(f"the charge under the unknown key {key}")
         if self.servicetype in ("Energy", "Delivery"):
             lacking = "delivery" if self.servicetype == "Energy" else "supply"
             found.append(f"the charges for {lacking}, which the file itself lacks")
@@ -121,7 +153,7 @@ class Rate(BaseModel):
 
 def _mean_price(tiers: list[Tier], total_kwh: float, days: float) -> float:
     """Use beyond the last tier's limit stays in the last tier."""
-    ends = [(tier.max or np.inf) * (days if "daily" in tier.unit.lower() else 1) for tier in tiers[:-1]]
+    ends = [tier.end_kwh(days) for tier in tiers[:-1]]
     shares = np.minimum(np.maximum.accumulate([0, *ends, np.inf]) / max(total_kwh, 1e-9), 1)
     return float(np.diff(shares) @ [tier.rate + tier.adj for tier in tiers])
 
@@ -135,8 +167,8 @@ def _charges(value: Any) -> bool:
     return bool(value)
 
 
-def rates_in(content: Any, path: Path | str) -> list[Rate]:
+def rates_in(content: Any, path: Path | str) -> list[OpeneiRate]:
     items = content.get("items", [content]) if isinstance(content, dict) else content
     if not isinstance(items, list) or not items or not all(isinstance(item, dict) for item in items):
         raise InputError.at(path, None, "holds no rate in the layout of OpenEI's database")
-    return [validate(Rate, {k: v for k, v in item.items() if v is not None}, path) for item in items]
+    return [validate(OpeneiRate, {k: v for k, v in item.items() if v is not None}, path) for item in items]

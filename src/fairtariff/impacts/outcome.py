@@ -1,21 +1,24 @@
 """What one tariff does: to households, to the utility's accounts and to the air."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from fairtariff.bilevel.followers import State
-from fairtariff.design.check import faults
+from fairtariff.design.check import faults, revenue_faults
 from fairtariff.design.evaluation import favourite_response, stated_dispatch, tariff_of
 from fairtariff.design.grid_check import TOLERANCE
 from fairtariff.design.instance import TariffGame, Weights
 from fairtariff.design.result import Result
 from fairtariff.impacts.brackets import by_bracket
-from fairtariff.impacts.customers import Customers
 from fairtariff.impacts.given import Given
+from fairtariff.impacts.households import Households
+from fairtariff.impacts.year import DAYS_A_MONTH
 from fairtariff.model.proration import capital_requirement_usd
 from fairtariff.model.structures import STRUCTURES
+
+_SCALING_ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,10 @@ class Supply:
     climate_usd: float
     local_health_usd: dict[str, float]  # by the bus at which it is emitted
     wholesale_health_usd: float
+
+    @property
+    def surplus_usd(self) -> float:
+        return self.revenue_usd - self.required_usd
 
     @property
     def health_usd(self) -> float:
@@ -65,7 +72,7 @@ class TariffImpacts:
 class Assessor:
     """Judges tariffs for one case against one cap."""
 
-    customers: Customers
+    homes: Households
     brackets: pd.DataFrame | None
     cap: float
     weights: Weights = (1, 1, 1)
@@ -74,16 +81,52 @@ class Assessor:
         return outcome.highest_burden <= self.cap * (1 + 2 * TOLERANCE)
 
     def given(self, label: str, tariff: Given) -> TariffImpacts:
-        prices, peak = tariff.usd_per_mwh, self.customers.demand.peak
+        prices, peak = tariff.usd_per_mwh, self.homes.demand.peak
         for name in STRUCTURES.names():  # the simplest that fits
             if fitted := STRUCTURES.load(name).price_map(peak, prices.shape[1]).fitted(prices, 1e-12):
                 break
         assert fitted is not None  # one structure gives each bus-hour a price of its own
-        instance = TariffGame(self.customers.case, name)
+        instance = TariffGame(self.homes.case, name)
         state = favourite_response(instance, instance.leader_at(fitted), self.weights)
         if state is None:
             return self._outcome(label, tariff, None, ["the grid cannot serve the load at these prices"])
-        return self._outcome(label, tariff, _supply(instance, state), faults(instance, self.cap, state))
+        outcome = self._outcome(label, tariff, supply := _supply(instance, state), [])
+        # The model knows only prices, so burdens and revenue are judged here, on whole bills.
+        bills, settings = outcome.bills, self.homes.case.settings
+        charged_usd = bills["households"] @ (bills["bill_usd"] - bills["energy_usd"]) / DAYS_A_MONTH
+        supply = replace(supply, revenue_usd=supply.revenue_usd + float(charged_usd))
+        cost_usd = supply.required_usd - capital_requirement_usd(settings)
+        broken = [
+            f"the burden at bus {bus} is {share:.4%}, above the cap of {self.cap:.4%}"
+            for bus, share in bills["burden"].items()
+            if share > self.cap * (1 + TOLERANCE)
+        ]
+        broken += revenue_faults(settings, supply.revenue_usd, cost_usd)
+        broken += [
+            f for f in faults(instance, self.cap, state) if not f.startswith(("the burden", "revenue"))
+        ]
+        return replace(outcome, supply=supply, faults=broken)
+
+    def at_surplus(self, label: str, outcome: TariffImpacts, surplus_usd: float) -> TariffImpacts | None:
+        """The tariff with every price and charge scaled alike, so that it leaves this much above costs."""
+        factor, scaled = 1.0, outcome
+        if outcome.supply is None or (slope_usd := outcome.supply.revenue_usd) <= 0:
+            return None
+        excess_usd = outcome.supply.surplus_usd - surplus_usd
+        for _ in range(_SCALING_ROUNDS):  # by secants: revenue is linear in the factor, and cost nearly so
+            if abs(excess_usd) <= TOLERANCE * factor * outcome.supply.revenue_usd:
+                return scaled
+            step = max(-excess_usd / slope_usd, -0.99 * factor)
+            scaled = self.given(label, outcome.tariff.scaled(factor := factor + step))
+            if scaled.supply is None:
+                break
+            before_usd, excess_usd = excess_usd, scaled.supply.surplus_usd - surplus_usd
+            if (slope_usd := (excess_usd - before_usd) / step) <= 0:
+                break
+        return None
+
+    def by_bracket(self, tariff: Given, use: float = 1) -> pd.DataFrame:
+        return by_bracket(self.homes.billed(tariff.usd_per_mwh, tariff.charges, use), self.brackets, self.cap)
 
     def designed(self, label: str, instance: TariffGame, result: Result) -> TariffImpacts:
         tariff = tariff_of(instance, result.tariffs)
@@ -92,9 +135,8 @@ class Assessor:
         return self._outcome(label, Given(result.tariff, tariff.usd_per_mwh), _supply(instance, state), [])
 
     def _outcome(self, label: str, tariff: Given, supply: Supply | None, broken: list[str]) -> TariffImpacts:
-        bills = self.customers.by_bus(tariff.usd_per_mwh)
-        brackets = by_bracket(self.customers, bills, self.brackets, self.cap)
-        return TariffImpacts(label, tariff, bills, brackets, supply, broken)
+        bills = self.homes.by_bus(tariff.usd_per_mwh, tariff.charges)
+        return TariffImpacts(label, tariff, bills, self.by_bracket(tariff), supply, broken)
 
 
 def _supply(instance: TariffGame, state: State) -> Supply:

@@ -29,14 +29,22 @@ def report_html(comparison: Comparison) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for show in (words.usd, words.large_usd, words.change, words.percent, words.cap, words.about):
+    for show in (
+        words.usd,
+        words.large_usd,
+        words.change,
+        words.percent,
+        words.share_of,
+        words.cap,
+        words.about,
+    ):
         templates.filters[show.__name__] = show
     templates.filters["yearly"] = lambda usd_a_day: words.usd(usd_a_day * DAYS_A_YEAR / 1000, 0)
     return templates.get_template("report.html").render(_content(comparison)) + "\n"
 
 
 def _content(comparison: Comparison) -> dict[str, Any]:
-    case, featured = comparison.assessor.customers.case, comparison.featured
+    case, featured = comparison.assessor.homes.case, comparison.featured
     focus = featured.outcome if featured else comparison.current
     content = {
         "comparison": comparison,
@@ -44,6 +52,7 @@ def _content(comparison: Comparison) -> dict[str, Any]:
         "cap": comparison.assessor.cap,
         "outcomes": comparison.outcomes,
         "baseline": comparison.baseline,
+        "base": int(comparison.rescaled is not None),  # the baseline's place among the outcomes
         "focus": focus,
         "called": lambda outcome: called(comparison, outcome),
         "findings": findings(comparison),
@@ -58,16 +67,16 @@ def _content(comparison: Comparison) -> dict[str, Any]:
 
 
 def _figures(comparison: Comparison, focus: TariffImpacts) -> dict[str, Any]:
-    customers, outcomes = comparison.assessor.customers, comparison.outcomes
+    homes, outcomes = comparison.assessor.homes, comparison.outcomes
     buses = focus.bills.sort_values("income_usd_per_year", kind="stable").index.tolist()
-    drawn = list(dict.fromkeys(buses[:1] + buses[-1:])) or customers.buses[:1]
+    drawn = list(dict.fromkeys(buses[:1] + buses[-1:])) or homes.buses[:1]
     top_usd_per_mwh = drawings.round_up(1.02 * max(o.tariff.usd_per_mwh.max() for o in outcomes))
     figures: dict[str, Any] = {
         "buses": buses,
         "drawn_buses": drawn,
-        "clock": sorted(set(customers.year.clock.tolist())),
+        "clock": sorted(set(homes.year.clock.tolist())),
         "top_usd_per_mwh": top_usd_per_mwh,
-        "curves": [drawings.curve(customers, o.tariff.usd_per_mwh, drawn, top_usd_per_mwh) for o in outcomes],
+        "curves": [drawings.curve(homes, o.tariff.usd_per_mwh, drawn, top_usd_per_mwh) for o in outcomes],
         "top_burden": 1.1 * max(comparison.assessor.cap, *(o.highest_burden for o in outcomes)),
         "brackets": [],
     }

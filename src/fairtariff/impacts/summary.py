@@ -1,5 +1,7 @@
 """A given tariff's outcome as text for a terminal."""
 
+import numpy as np
+
 from fairtariff.impacts import words
 from fairtariff.impacts.outcome import Assessor, TariffImpacts
 
@@ -11,8 +13,10 @@ def describe_outcome(assessor: Assessor, outcome: TariffImpacts) -> str:
     if not outcome.bills.empty:
         bus = outcome.bills["burden"].idxmax()
         rows.append(("Average bill", f"{words.usd(outcome.mean_bill_usd)} a month"))
-        if fixed_usd := outcome.tariff.fixed_usd_per_month:
-            rows.append(("", f"{words.usd(outcome.mean_bill_usd + fixed_usd)} with the fixed charge"))
+        if outcome.tariff.charges:
+            bills = outcome.bills
+            charged_usd = np.average(bills["bill_usd"] - bills["energy_usd"], weights=bills["households"])
+            rows.append(("", f"of which {words.usd(charged_usd)} is fixed and minimum charges"))
         rows.append(("Highest burden", f"{words.percent(outcome.highest_burden, 2)}, at bus {bus}"))
     count = f"about {words.about(outcome.above_cap)} households ({words.percent(outcome.share_above_cap)})"
     unknown = "not counted: the case has no households.csv"
@@ -24,7 +28,6 @@ def describe_outcome(assessor: Assessor, outcome: TariffImpacts) -> str:
         sources["by the wholesale market"] = supply.wholesale_health_usd
         rows += [("Health damage", f"{words.usd(usd, 0)} a day, emitted {at}") for at, usd in sources.items()]
     rows += [("Not carried", charge) for charge in outcome.tariff.not_carried]
-    rows += [("Assumed", note) for note in outcome.tariff.notes]
     rows += [("Breaks a rule", fault) for fault in outcome.faults[-_FAULTS_LISTED:]]
     if len(outcome.faults) > _FAULTS_LISTED:
         rows.append(("Breaks a rule", f"and {len(outcome.faults) - _FAULTS_LISTED} more"))

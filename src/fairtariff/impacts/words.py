@@ -2,8 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 _MINUS = "\N{MINUS SIGN}"
+
+
+class Finding(NamedTuple):
+    headline: str
+    detail: str
 
 
 def usd(amount: float, decimals: int = 2) -> str:
@@ -12,6 +18,18 @@ def usd(amount: float, decimals: int = 2) -> str:
 
 def change(amount_usd: float) -> str:
     return ("+" if round(amount_usd, 2) > 0 else "") + usd(amount_usd)
+
+
+def small_usd(amount: float) -> str:
+    return "under $0.01" if 0 <= amount < 0.005 else usd(amount)
+
+
+def cents(usd_per_mwh: float) -> str:
+    return f"{usd_per_mwh / 10:z.1f}\N{CENT SIGN}"
+
+
+def quoted(name: str) -> str:
+    return f"\u201c{name}\u201d"
 
 
 def large_usd(amount: float) -> str:
@@ -23,6 +41,14 @@ def large_usd(amount: float) -> str:
 
 def percent(share: float, decimals: int = 1) -> str:
     return f"{100 * share:z.{decimals}f}%"
+
+
+def share_of(part: float, whole: float = 1) -> str:
+    """In whole percent, but never 0% for some or 100% for most."""
+    share = part / whole if whole else 0
+    if 1e-9 < share < 0.005:
+        return "under 1%"
+    return "over 99%" if 0.995 <= share < 1 - 1e-9 else percent(share, 0)
 
 
 def cap(share: float) -> str:
@@ -38,6 +64,10 @@ def bracket(low_usd: float, high_usd: float) -> str:
     if math.isnan(high_usd):
         return f"{usd(low_usd, 0)} or more"
     return f"{usd(low_usd, 0)} to {usd(high_usd, 0)}" if low_usd else f"Under {usd(high_usd, 0)}"
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def listing(items: Sequence[str]) -> str:

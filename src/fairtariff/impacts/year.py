@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from fairtariff.arrays import Floats, Ints
+from fairtariff.model.proration import DAYS_A_YEAR
+
+DAYS_A_MONTH = DAYS_A_YEAR / 12
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
@@ -68,6 +71,8 @@ class Year:
         self.has_seasons = bool((spread.sum(axis=2) == 0).any())
         self.clock = clock_hours(hours)
         self._spread = spread[numbers]
+        # How many days of each month a row stands for. Unlike a schedule, it keeps the weights exactly.
+        self.days_by_month = DAYS_A_YEAR * (weight * spread).sum(axis=2)[numbers].T
         self._mix = (weight * spread / (weight * spread).sum(axis=0))[numbers]
 
     def schedule(self, amounts: Floats) -> Floats:
