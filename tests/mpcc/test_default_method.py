@@ -65,13 +65,13 @@ def test_the_elastic_mode_ends_on_a_branch():
 
 
 def test_a_large_problem_starts_with_the_elastic_mode():
-    result = solve_mpcc(wells(120))
-    assert (result.objective, result.stationarity.b_stationary) == (pytest.approx(120), True)
+    result = solve_mpcc(wells(160))
+    assert (result.objective, result.stationarity.b_stationary) == (pytest.approx(160), True)
     assert kinds(result)[0] == "elastic"
 
 
 def test_the_papers_algorithm_stays_alone():
-    assert kinds(solve_mpcc(wells(120), method="scholtes")) == ["scholtes"]
+    assert kinds(solve_mpcc(wells(160), method="scholtes")) == ["scholtes"]
 
 
 ORDER = ["elastic", "penalty", "restoration", "scholtes"]
@@ -87,7 +87,7 @@ def test_what_stalls_is_followed_by_the_next(monkeypatch, first_to_work):
         return step(run, kind, problem, nlp, request, rho)
 
     monkeypatch.setattr(Run, "step", stall)
-    result = solve_mpcc(wells(120))
+    result = solve_mpcc(wells(160))
     assert (kinds(result), result.stationarity.b_stationary) == ([first_to_work], True)
 
 

@@ -16,7 +16,7 @@ from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.run import Run
 
 NEARLY_FEASIBLE = 1e-4
-_FEW_VARIABLES, _FEW_PAIRS = 200, 8
+_FEW_VARIABLES, _FEW_PAIRS = 300, 8
 _ROUNDS, _RESTARTS = 20, 6
 
 
