@@ -10,7 +10,7 @@ FOLDER = Path(__file__).parent / "data" / "cases"
 TABLES = ("buses", "lines", "generators", "hours", "loads")
 LISTED = [
     (folder.name, instance)
-    for folder in sorted(path for path in FOLDER.iterdir() if path.is_dir())
+    for folder in sorted(path for path in FOLDER.iterdir() if (path / "loads.csv").exists())
     for instance in json.loads((folder / "expected.json").read_text())
 ]
 

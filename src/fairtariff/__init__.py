@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from fairtariff.builder import build_study
     from fairtariff.cases import Case, make_case, read_case, write_case
     from fairtariff.cases.extras import read_extras
+    from fairtariff.cases.plans import Plan
     from fairtariff.design.api import (
         evaluate,
         lowest_burden,
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
         sweep,
         verify,
     )
+    from fairtariff.design.plan_game import read_plan
     from fairtariff.design.result import Result, read_results, summarise, write_result
     from fairtariff.errors import InputError
     from fairtariff.impacts.comparison import compare_tariffs
@@ -34,6 +36,8 @@ _HOMES = {
     "builder": ("build_study",),
     "cases": ("Case", "make_case", "read_case", "write_case"),
     "cases.extras": ("read_extras",),
+    "cases.plans": ("Plan",),
+    "design.plan_game": ("read_plan",),
     "design.api": ("evaluate", "lowest_burden", "near_optimal_prices", "pareto", "solve", "sweep", "verify"),
     "design.result": ("Result", "read_results", "summarise", "write_result"),
     "errors": ("InputError",),

@@ -81,6 +81,6 @@ def test_a_row_in_a_sub_block_counts_as_the_hours_own(with_change, depth, method
 
     with_change(limit)
     designer = Designer(example("two-bus"), "flat", Approach(method))
-    designer._search(task := designer.new_task(0.02, (1, 1, 1)))
+    task = designer.search(0.02, (1, 1, 1))
     (price,) = designer.instance.tariff_at(task.best.state).prices_usd_per_mwh
     assert price == pytest.approx((7400 + (7400**2 + 4 * 160 * 28000) ** 0.5) / 320, rel=1e-7)

@@ -31,13 +31,14 @@ def search(task: Task, max_branchings: float) -> None:
         leader = relaxed.state.leader if relaxed.state else parent.leader
         return _Node(max(relaxed.bound, parent.bound), relaxed.goal, leader)
 
+    is_felt = game.followers.influence.sum(axis=0) > 0  # a link that moves no follower has no curve to cut
     task.begin("searching the prices")
     pending = [child(_Node(task.bound, task.goal, game.leader.start), task.goal)]
     unsplit_bound, branchings, next_descent = np.inf, 0, 0
     while pending and (node := pending[0]).bound < task.cutoff:
         task.raise_bound(min(unsplit_bound, node.bound))
         least, most = node.goal.lower[links], node.goal.upper[links]
-        widths = np.log(most / least)
+        widths = np.log(most / least) * is_felt
         is_last = branchings >= max_branchings or widths.max() <= _NARROWEST
         if (branchings >= next_descent or is_last) and not (
             task.best and branchings and _is_near(task.best.state.leader[links], least, most)

@@ -1,17 +1,20 @@
-"""Where several answers cost a follower the same, the leader's favourite counts."""
+"""Choosing among answers that tie: the followers' for the leader's sake, and the leader's own."""
 
 from dataclasses import replace
 
+import clarabel
 import numpy as np
+from scipy import sparse
 
-from fairtariff.arrays import Ints
-from fairtariff.bilevel.conic import Conic
+from fairtariff.arrays import Floats, Ints
+from fairtariff.bilevel.conic import Conic, solve_in_clarabel
 from fairtariff.bilevel.followers import State
 from fairtariff.bilevel.game import Game
 from fairtariff.bilevel.leader import Goal
 
 _A_TIE = 1e-6  # a smaller change is rounding
 _BROKEN = 1e-9
+_NO_RISE = 1e-9
 
 
 def favourite(game: Game, goal: Goal, state: State, kept_rows: Ints, movable: Ints) -> State:
@@ -50,3 +53,42 @@ def favourite(game: Game, goal: Goal, state: State, kept_rows: Ints, movable: In
             return chosen
         watched |= broken
     return state
+
+
+def nearest_optimum(
+    game: Game, goal: Goal, state: State, chosen: Ints, others: Ints, slopes: Floats, misses: Floats
+) -> Floats:
+    """The leader's variables with the least sum of squares of `misses + slopes @ change of the chosen`.
+
+    Only those and the `others` move, which the followers do not see, and the objective may not rise.
+    """
+    leader, counted, free = game.leader, game.counted(state), np.append(chosen, others)
+    free = free[goal.lower[free] < goal.upper[free]]
+    if not (is_chosen := np.isin(chosen, free)).any():
+        return state.leader
+    rises = sparse.csr_array((leader.weights(goal) @ leader.objectives.slopes[:, free])[None])
+    rows, at = (
+        sparse.vstack([sparse.eye_array(len(free)), leader.rows[:, free], rises], format="csr"),
+        leader.rows @ counted,
+    )
+    rows.eliminate_zeros()
+    # The problem is in the change, and no change is feasible whatever the rounding.
+    lower = np.concatenate([(goal.lower - state.leader)[free], leader.row_lower - at, [-np.inf]]).clip(max=0)
+    upper = np.concatenate([(goal.upper - state.leader)[free], leader.row_upper - at, [_NO_RISE]]).clip(min=0)
+    is_used, is_equal = np.diff(rows.indptr) > 0, upper - lower < _NO_RISE
+    equal, below, above = (
+        is_used & kind for kind in (is_equal, ~is_equal & (upper < np.inf), ~is_equal & (lower > -np.inf))
+    )
+    matrix = sparse.vstack([rows[equal], rows[below], -rows[above]], format="csc")
+    right = np.concatenate([np.zeros(equal.sum()), upper[below], -lower[above]])
+    cones = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(len(right) - int(equal.sum()))]
+
+    slopes, unit = slopes[:, is_chosen], np.square(slopes[:, is_chosen]).sum(axis=0).mean() or 1
+    curvature = sparse.csc_array(np.triu(slopes.T @ slopes) / unit)
+    curvature.resize(len(free), len(free))
+    cost = np.pad(misses @ slopes / unit, (0, len(free) - slopes.shape[1]))
+    change = np.array(solve_in_clarabel((curvature, cost, matrix, right, cones), 1e-12, is_delicate=True).x)
+    moved = state.leader.copy()
+    if (np.maximum(lower - rows @ change, rows @ change - upper) <= 10 * _BROKEN).all():
+        moved[free] = (moved[free] + change).clip(goal.lower[free], goal.upper[free])
+    return moved

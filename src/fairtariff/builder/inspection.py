@@ -11,7 +11,7 @@ from fairtariff.files.tables import read_table
 
 
 def check_folder(folder: Path) -> Case:
-    """The case, or an InputError with every problem of its six files and of the optional ones."""
+    """The case, or an InputError with every problem of its files and of the optional ones."""
     problems = Problems()
     with problems.gathering():
         case = read_case(folder)
@@ -29,6 +29,13 @@ def describe_case(case: Case) -> str:
     """The figures in which a wrong unit shows."""
     loads = case.loads.merge(case.hours[["day", "hour", "weight"]])
     total_mw = loads.groupby(["day", "hour"])["p_mw"].sum()
+    if case.customers is not None and case.shapes is not None:
+        mwh = (
+            (case.customers["count"] * case.customers["kwh_per_year"] / 365_000)
+            .groupby(case.customers["shape"])
+            .sum()
+        )
+        total_mw = case.shapes[mwh.index] @ (mwh / (case.hours["weight"] @ case.shapes[mwh.index]))
     counts = {"buses": case.buses, "lines": case.lines, "generators": case.generators}
     lines = [
         f"{'Case':<12}{case.settings.name}",
@@ -36,6 +43,14 @@ def describe_case(case: Case) -> str:
         f"{'Time':<12}days: {case.hours['day'].nunique():,}, hours: {len(case.hours):,}",
         f"{'Peak load':<12}{total_mw.max():,.6g} MW",
     ]
+    if case.customers is not None:
+        for name, rows in case.customers.groupby("class", sort=False):
+            count, kwh = rows["count"].sum(), rows["count"] @ rows["kwh_per_year"]
+            lines.append(
+                f"{'Class':<12}{name}: {count:,.0f} customers, "
+                f"each using {kwh / 12 / (count or 1):,.0f} kWh a month"
+            )
+        return "\n".join(lines)
     homes = case.buses[(case.buses["population"] > 0) & case.buses["bus"].isin(loads["bus"])].set_index("bus")
     if len(homes):
         households = (homes["population"] / homes["household_size"]).sum()

@@ -1,5 +1,6 @@
 """A case: one feeder, its households, its hours and the regulator's rules."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,6 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validat
 
 LOCAL_POLLUTANTS = ("so2", "nox", "pm25", "ch4")
 POLLUTANTS = ("co2", *LOCAL_POLLUTANTS)
+# The keys of the paper's demand, with the values at which they have no effect on format 2.
+PAPER_DEMAND_KEYS = {"flexible_budget_share": 0, "utility_usd_per_mwh": 1, "burden_basis": "bill"}
 
 
 class CaseSettings(BaseModel):
@@ -23,7 +26,7 @@ class CaseSettings(BaseModel):
         validate_default=True,
     )
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 1
     name: str
     base_mva: float = Field(gt=0)
     root_bus: str
@@ -37,7 +40,7 @@ class CaseSettings(BaseModel):
     tariff_min_usd_per_mwh: float = Field(gt=0)
     tariff_max_usd_per_mwh: float = Field(gt=0)
     tariff_mean_max_usd_per_mwh: float = Field(gt=0)
-    flexible_budget_share: float = Field(ge=0, le=1)
+    flexible_budget_share: float = Field(default=math.nan, ge=0, le=1)  # 0 in format 2
     peak_ratio: float = Field(default=1, ge=0)
     utility_usd_per_mwh: float = Field(default=1, ge=0)
     revenue_rule: Literal["exact", "floor"] = "exact"
@@ -53,7 +56,23 @@ class CaseSettings(BaseModel):
     @field_validator("format", mode="before")
     @classmethod
     def _format_may_be_quoted(cls, value: object) -> object:
-        return 1 if value == "1" else value
+        return int(str(value)) if value in ("1", "2") else value
+
+    @field_validator("flexible_budget_share", mode="before")
+    @classmethod
+    def _required_in_format_1(cls, value: object, info: ValidationInfo) -> object:
+        if value is not math.nan:
+            return value
+        if info.data.get("format") == 1:
+            raise ValueError("is missing")
+        return 0
+
+    @field_validator(*PAPER_DEMAND_KEYS)
+    @classmethod
+    def _absent_in_format_2(cls, value: object, info: ValidationInfo) -> object:
+        if info.data.get("format") == 2 and value != PAPER_DEMAND_KEYS[str(info.field_name)]:
+            raise ValueError("belongs to format 1; in format 2, demand comes from customers.csv")
+        return value
 
     @field_validator("tariff_max_usd_per_mwh")
     @classmethod
@@ -69,7 +88,8 @@ class Case:
     """The tables of a case folder, checked, with every optional column filled in.
 
     Each table has the columns of its file and a plain 0-based index. Names are text, and a
-    line with no limit has `limit_mva` NaN.
+    line with no limit has `limit_mva` NaN. In format 2, `loads` is empty, and `customers` and `shapes` take
+    its place; `shapes` is in the order of `hours`.
     """
 
     settings: CaseSettings
@@ -78,3 +98,5 @@ class Case:
     generators: pd.DataFrame
     hours: pd.DataFrame
     loads: pd.DataFrame
+    customers: pd.DataFrame | None = None
+    shapes: pd.DataFrame | None = None

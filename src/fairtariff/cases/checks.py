@@ -43,24 +43,25 @@ def check_buses(buses: Part) -> Errors:
     values = buses.values
     if values.empty:
         yield buses.error("has no buses")
-    yield from _repeats(buses, ["bus"], "bus {bus}")
+    yield from repeats(buses, ["bus"], "bus {bus}")
     yield from _ordered(buses, "v_min_pu", "v_max_pu")
-    yield from buses.refuse(
-        (values["population"] > 0) & (values["household_size"] == 0),
-        "household_size is 0, but must be above 0 where people live",
-    )
+    if "population" in values:
+        yield from buses.refuse(
+            (values["population"] > 0) & (values["household_size"] == 0),
+            "household_size is 0, but must be above 0 where people live",
+        )
 
 
 def check_generators(generators: Part, buses: Part) -> Errors:
-    yield from _repeats(generators, ["generator"], "generator {generator}")
-    yield from _unknown_buses(generators, "bus", buses)
+    yield from repeats(generators, ["generator"], "generator {generator}")
+    yield from unknown_buses(generators, "bus", buses)
     yield from _ordered(generators, "p_min_mw", "p_max_mw")
     yield from _ordered(generators, "q_min_mvar", "q_max_mvar")
 
 
 def check_lines(lines: Part, buses: Part, root_bus: str | None) -> Errors:
     """The lines must form one tree over the buses."""
-    unknown = [*_unknown_buses(lines, "from_bus", buses), *_unknown_buses(lines, "to_bus", buses)]
+    unknown = [*unknown_buses(lines, "from_bus", buses), *unknown_buses(lines, "to_bus", buses)]
     yield from unknown
     islands: dict[str, set[str]] = {}  # for each bus, the buses that the lines so far connect it to
     tree, closing = [], []
@@ -100,7 +101,7 @@ def check_hours(hours: Part) -> Errors:
     if values.empty:
         yield hours.error("has no hours")
         return
-    yield from _repeats(hours, ["day", "hour"], "hour {hour} of day {day}")
+    yield from repeats(hours, ["day", "hour"], "hour {hour} of day {day}")
     weights = values.groupby("day", sort=False)["weight"]
     differs = (values["weight"] - weights.transform("first")).abs() > 1e-12
     yield from hours.refuse(
@@ -115,8 +116,8 @@ def check_hours(hours: Part) -> Errors:
 
 def check_loads(loads: Part, buses: Part, hours: Part) -> Errors:
     values = loads.values
-    yield from _repeats(loads, ["day", "hour", "bus"], "hour {hour} of day {day} at bus {bus}")
-    yield from _unknown_buses(loads, "bus", buses)
+    yield from repeats(loads, ["day", "hour", "bus"], "hour {hour} of day {day} at bus {bus}")
+    yield from unknown_buses(loads, "bus", buses)
     if loads.is_whole("p_mw") and not (values["p_mw"] > 0).any():
         yield loads.error("has no load, so there is no tariff to design")
 
@@ -153,7 +154,7 @@ def _check_load_hours(loads: Part, buses: Part, hours: Part) -> Errors:
         yield loads.table.error(gaps)
 
 
-def _repeats(part: Part, key: list[str], what: str) -> Errors:
+def repeats(part: Part, key: list[str], what: str) -> Errors:
     yield from part.refuse(part.values[key].dropna().duplicated(), f"{what} is repeated")
 
 
@@ -163,7 +164,7 @@ def _ordered(part: Part, low: str, high: str) -> Errors:
     )
 
 
-def _unknown_buses(part: Part, column: str, buses: Part) -> Errors:
+def unknown_buses(part: Part, column: str, buses: Part) -> Errors:
     if buses.is_whole("bus") and not buses.values.empty:
         unknown = ~part.values[column].dropna().isin(buses.values["bus"])
         yield from part.refuse(unknown, f"unknown bus {{{column}}}: it is not in buses.csv")

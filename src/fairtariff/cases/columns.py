@@ -1,4 +1,4 @@
-"""The columns of a case's five tables, and the values that each may hold."""
+"""The columns of a case's tables, and the values that each may hold."""
 
 import math
 import re
@@ -20,7 +20,7 @@ class Column:
     low: float = -math.inf
     high: float = math.inf
     positive: bool = False
-    default: float | None = None  # stands in for an absent column, never for an empty cell
+    default: float | str | None = None  # stands in for an absent column, never for an empty cell
     may_be_empty: bool = False
 
 
@@ -63,36 +63,75 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
     "loads": (*_DAY_AND_HOUR, Column("bus", "text"), Column("p_mw", low=0), Column("q_mvar")),
 }
 
+_HOUSEHOLDS = ("population", "household_size", "income_usd_per_year", "peak_preference", "residential_share")
+COLUMNS_2: dict[str, tuple[Column, ...]] = {
+    "buses": tuple(column for column in COLUMNS["buses"] if column.name not in _HOUSEHOLDS),
+    "lines": COLUMNS["lines"],
+    "generators": COLUMNS["generators"],
+    "hours": (*COLUMNS["hours"], Column("delivery_usd_per_mwh", default=0)),
+    "customers": (
+        *(Column(name, "text") for name in ("customer", "bus", "class")),
+        Column("tier", "text", default="", may_be_empty=True),
+        Column("count", low=0, high=1e9),
+        Column("income_usd_per_year", low=0, high=1e12, default=math.nan, may_be_empty=True),
+        Column("kwh_per_year", low=0, high=1e12),
+        Column("shape", "text"),
+        Column("elasticity", low=-1, high=0),
+        Column("price_usd_per_mwh", positive=True, high=1e6),
+        Column("solar_kw", low=0, high=1e9, default=0),
+        Column("protected", "integer", low=0, high=1, default=0),
+        Column("fixed_usd_per_month_today", low=-1e9, high=1e9, default=0),
+        Column("kvar_per_kw", low=-100, high=100, default=0),
+        Column("area", "text", default="", may_be_empty=True),
+    ),
+    "shapes": _DAY_AND_HOUR,
+}
+FORMATS = {1: COLUMNS, 2: COLUMNS_2}
+
 _POLLUTANT_NAME = re.compile(r"(co2|c02|so2|s02|sox|nox|n0x|no2|pm_?2_?5|pm|ch4)(_|$)")
 _POLLUTANT_UNIT = re.compile(r"_(t|usd_per_t|t_per_mwh)$")
 _NOTE = re.compile(r"(^|_)(note|comment|source|remark|description)s?(_|$)")
 
 
-def required_columns(part: str) -> list[str]:
-    return [column.name for column in COLUMNS[part] if column.default is None]
+def required_columns(part: str, case_format: int = 1) -> list[str]:
+    return [column.name for column in FORMATS[case_format][part] if column.default is None]
 
 
-def read_columns(part: str, table: TextTable, problems: Problems) -> pd.DataFrame:
+def read_columns(part: str, table: TextTable, problems: Problems, case_format: int = 1) -> pd.DataFrame:
     """The part's columns, indexed by row of the file. A bad cell is reported and becomes NaN."""
-    _check_spelling(part, table, problems)
-    return pd.DataFrame({column.name: _read_column(column, table, problems) for column in COLUMNS[part]})
+    columns = FORMATS[case_format][part]
+    if part == "shapes":  # each other column is a shape
+        names = [name for name in dict.fromkeys(table.cells.columns) if name not in ("day", "hour")]
+        columns += tuple(
+            Column(name, low=0, high=1.5 if name == "solar" else 1e15)
+            for name in names
+            if not _NOTE.search(name)
+        )
+    _check_spelling(part, {column.name for column in columns}, table, problems)
+    return pd.DataFrame({column.name: _read_column(column, table, problems) for column in columns})
 
 
 def _read_column(column: Column, table: TextTable, problems: Problems) -> pd.Series:
     if column.name not in table:
-        return pd.Series(column.default, index=table.cells.index, dtype=float)
+        return pd.Series(
+            column.default, index=table.cells.index, dtype=str if column.kind == "text" else float
+        )
     cells = table.text(column.name)
     if column.kind == "text":
-        values, causes = cells, dict.fromkeys(cells.index[cells == ""], f"{column.name} is empty")
+        empty = cells.index[:0] if column.may_be_empty else cells.index[cells == ""]
+        values, causes = cells, dict.fromkeys(empty, f"{column.name} is empty")
     else:
         values, causes = table.try_numbers(column.name, missing=("",) if column.may_be_empty else ())
         for wrong, rule in (
-            (values < column.low, "must not be negative" if column.low == 0 else "is too small"),
+            (
+                values < column.low,
+                "must not be negative" if column.low == 0 else f"must be at least {column.low:g}",
+            ),
             (values > column.high, f"must be at most {column.high:g}"),
             ((values <= 0) & column.positive, "must be above 0"),
             ((values % 1 > 0) & (column.kind == "integer"), "must be a whole number"),
         ):
-            hint = "; leave it empty for no limit" if column.may_be_empty else ""
+            hint = "; leave it empty for no limit" if column.name == "limit_mva" else ""
             causes |= {row: f"{column.name} is {cells[row]}, but {rule}{hint}" for row in cells.index[wrong]}
     if not causes:
         return values
@@ -100,14 +139,15 @@ def _read_column(column: Column, table: TextTable, problems: Problems) -> pd.Ser
     return values.mask(values.index.isin(list(causes)))
 
 
-def _check_spelling(part: str, table: TextTable, problems: Problems) -> None:
+def _check_spelling(part: str, known: set[str], table: TextTable, problems: Problems) -> None:
     """Other columns are the user's notes, unless they look meant for one that would take its default."""
-    known = {column.name for column in COLUMNS[part]}
     absent = sorted(known.difference(table.cells.columns))
     for name in table.cells.columns:
         if name in known or _NOTE.search(name) or not absent:
             continue
-        pollutant = part != "loads" and (_POLLUTANT_NAME.match(name) or _POLLUTANT_UNIT.search(name))
+        pollutant = part not in ("loads", "customers") and (
+            _POLLUTANT_NAME.match(name) or _POLLUTANT_UNIT.search(name)
+        )
         if pollutant or get_close_matches(name, absent, cutoff=0.75):
             meant = get_close_matches(name, absent, n=1, cutoff=0)[0]
             cause = (

@@ -11,8 +11,9 @@ import pandas as pd
 import yaml
 
 from fairtariff.cases import checks
-from fairtariff.cases.case import Case, CaseSettings
-from fairtariff.cases.columns import COLUMNS, read_columns, required_columns
+from fairtariff.cases.case import PAPER_DEMAND_KEYS, Case, CaseSettings
+from fairtariff.cases.columns import COLUMNS, FORMATS, Column, read_columns, required_columns
+from fairtariff.cases.customer_checks import TIME, check_customers, check_shapes, shape_keys
 from fairtariff.cases.zip_codes import restore_zeros
 from fairtariff.errors import InputError, Problems
 from fairtariff.files import limits
@@ -21,6 +22,7 @@ from fairtariff.files.settings import read_settings, validate
 from fairtariff.files.tables import TextTable, csv_text, read_table, table_from_rows
 
 _SETTINGS_FILE = "case.yaml"
+_OF_A_NETWORK = ("lines", "generators")
 
 
 def read_case(folder: Path | str) -> Case:
@@ -28,15 +30,19 @@ def read_case(folder: Path | str) -> Case:
     folder = Path(folder)
     if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
         raise InputError.at(folder, None, f"is not a folder; a case is a folder with {_SETTINGS_FILE} in it")
-    return _checked_case(
-        folder / _SETTINGS_FILE,
-        lambda: read_settings(CaseSettings, folder / _SETTINGS_FILE),
-        lambda part: read_table(
+
+    def table(part: str, case_format: int) -> TextTable | None:
+        path, limit = (
             folder / f"{part}.csv",
-            required_columns(part),
-            literal=True,
-            row_limit=limits.TABLE_LINES if part == "loads" else limits.CASE_ROWS,
-        ),
+            limits.TABLE_LINES if part in ("loads", "customers") else limits.CASE_ROWS,
+        )
+        if case_format == 2 and part in _OF_A_NETWORK and not path.exists():
+            return None
+        return read_table(path, required_columns(part, case_format), literal=True, row_limit=limit)
+
+    present = [part for part in ("loads", "customers") if (folder / f"{part}.csv").exists()]
+    return _checked_case(
+        folder / _SETTINGS_FILE, lambda: read_settings(CaseSettings, folder / _SETTINGS_FILE), table, present
     )
 
 
@@ -46,23 +52,35 @@ def make_case(
     lines: pd.DataFrame,
     generators: pd.DataFrame,
     hours: pd.DataFrame,
-    loads: pd.DataFrame,
+    loads: pd.DataFrame | None = None,
+    *,
+    customers: pd.DataFrame | None = None,
+    shapes: pd.DataFrame | None = None,
 ) -> Case:
-    """Check tables as if they were a folder's files, and fill in defaults. The header is row 1."""
-    frames = {"buses": buses, "lines": lines, "generators": generators, "hours": hours, "loads": loads}
+    """Check tables as if they were a folder's files, and fill in defaults. The header is row 1.
+
+    Format 1 takes `loads`, and format 2 `customers` and `shapes`.
+    """
+    frames = {"buses": buses, "lines": lines, "generators": generators, "hours": hours}
+    demand = {"loads": loads, "customers": customers, "shapes": shapes}
+    frames |= {part: pd.DataFrame() if frame is None else frame for part, frame in demand.items()}
     return _checked_case(
         Path(_SETTINGS_FILE),
         lambda: validate(CaseSettings, dict(settings), _SETTINGS_FILE),
-        lambda part: _as_table(part, frames[part]),
+        lambda part, case_format: _as_table(part, frames[part], case_format),
+        [part for part in ("loads", "customers") if len(frames[part])],
     )
 
 
 def write_case(case: Case, folder: Path | str) -> None:
-    """Write plain UTF-8 files that read back exactly. None is replaced until all six are written."""
+    """Write plain UTF-8 files that read back exactly. None is replaced until all are written."""
     with ExitStack() as stack:
         for name, text in _file_texts(case).items():
             scratch = stack.enter_context(replacing(Path(folder) / name))
             scratch.write_text(text, encoding="utf-8", newline="\n")
+    # An earlier case of the other format would leave two accounts of the demand.
+    for part in ("loads",) if case.settings.format == 2 else ("customers", "shapes"):
+        (Path(folder) / f"{part}.csv").unlink(missing_ok=True)
 
 
 def case_hash(case: Case) -> str:
@@ -72,47 +90,72 @@ def case_hash(case: Case) -> str:
 
 
 def _file_texts(case: Case) -> dict[str, str]:
-    settings = yaml.safe_dump(case.settings.model_dump(), sort_keys=False, allow_unicode=True)
-    tables = {f"{part}.csv": csv_text(getattr(case, part), literal=True) for part in COLUMNS}
+    unused = set(PAPER_DEMAND_KEYS if case.settings.format == 2 else ())
+    settings = yaml.safe_dump(case.settings.model_dump(exclude=unused), sort_keys=False, allow_unicode=True)
+    tables = {
+        f"{part}.csv": csv_text(getattr(case, part), literal=True) for part in FORMATS[case.settings.format]
+    }
     return {_SETTINGS_FILE: settings} | tables
 
 
-def _as_table(part: str, frame: pd.DataFrame) -> TextTable:
+def _as_table(part: str, frame: pd.DataFrame, case_format: int) -> TextTable:
+    required = required_columns(part, case_format)
     if frame.empty:
-        frame = pd.DataFrame(columns=required_columns(part))
+        frame = pd.DataFrame(columns=required)
     frame = frame.astype(dict.fromkeys(frame.select_dtypes(bool).columns, int))
     rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return table_from_rows([list(frame.columns), *rows], required_columns(part), name=f"{part}.csv")
+    return table_from_rows([list(frame.columns), *rows], required, name=f"{part}.csv")
 
 
 def _checked_case(
-    settings_file: Path, get_settings: Callable[[], CaseSettings], get_table: Callable[[str], TextTable]
+    settings_file: Path,
+    get_settings: Callable[[], CaseSettings],
+    get_table: Callable[[str, int], TextTable | None],
+    present: list[str],
 ) -> Case:
+    """`present` says which of the loads and the customers the case has."""
     problems = Problems()
     settings = None
     with problems.gathering():
         settings = get_settings()
+    case_format = settings.format if settings else 1 + (present == ["customers"])
+    if case_format == 2 and "loads" in present:
+        cause = "belongs to format 1; in format 2, load comes from customers.csv"
+        problems.add(InputError.at(settings_file.with_name("loads.csv"), None, cause))
+    if case_format == 1 and present == ["customers"]:
+        raise InputError.at(settings_file, "key format", "must be 2 for a case with customers.csv")
     tables: dict[str, TextTable] = {}
-    for part in COLUMNS:
-        if part == "loads":
+    for part in FORMATS[case_format]:
+        if part in ("loads", "customers"):
             _check_size(tables)
         with problems.gathering():
-            tables[part] = get_table(part)
+            table = get_table(part, case_format)
+            if table is None and "buses" in tables and len(tables["buses"].cells) > 1:
+                raise InputError.at(
+                    settings_file.with_name(f"{part}.csv"),
+                    None,
+                    "is missing; only a case of one bus needs none",
+                )
+            tables[part] = table or _as_table(part, pd.DataFrame(), case_format)
     parts = {}
     for part, table in tables.items():
         with problems.gathering():
-            parts[part] = checks.Part(table, read_columns(part, table, problems))
+            parts[part] = checks.Part(table, read_columns(part, table, problems, case_format))
     root_bus = restore_zeros(parts, settings.root_bus if settings else "")
     for error in _cross_checks(parts, root_bus, settings_file):
         problems.add(error)
     problems.raise_if_any()
     assert settings is not None
-    settings = settings.model_copy(update={"root_bus": root_bus})
-    return Case(settings, **{part: _typed(part, parts[part].values) for part in COLUMNS})
+    frames = {part: _typed(columns, parts[part].values) for part, columns in FORMATS[case_format].items()}
+    if case_format == 2:
+        frames["loads"] = _typed(COLUMNS["loads"], pd.DataFrame(columns=required_columns("loads")))
+        frames["shapes"] = frames["hours"][TIME].merge(frames["shapes"], how="left")
+        frames["customers"]["shape"] = shape_keys(frames["customers"]["shape"])
+    return Case(settings.model_copy(update={"root_bus": root_bus}), **frames)
 
 
 def _check_size(tables: dict[str, TextTable]) -> None:
-    """Stop before the loads are read, if the case is too large."""
+    """Stop before the demand is read, if the case is too large."""
     if "buses" in tables and "hours" in tables:
         buses, hours = len(tables["buses"].cells), len(tables["hours"].cells)
         limits.BUS_HOURS.check(buses * hours, tables["hours"].name, f"{hours:,} hours at {buses:,} buses")
@@ -134,8 +177,12 @@ def _cross_checks(parts: dict[str, checks.Part], root_bus: str, settings_file: P
         yield from checks.check_hours(hours)
     if loads and buses and hours:
         yield from checks.check_loads(loads, buses, hours)
+    if customers := parts.get("customers"):
+        yield from check_customers(customers, buses)
+        if hours and "shapes" in parts:
+            yield from check_shapes(parts["shapes"], hours, customers)
 
 
-def _typed(part: str, values: pd.DataFrame) -> pd.DataFrame:
+def _typed(columns: tuple[Column, ...], values: pd.DataFrame) -> pd.DataFrame:
     types = {"text": str, "integer": int, "number": float}
-    return values.astype({column.name: types[column.kind] for column in COLUMNS[part]}).reset_index(drop=True)
+    return values.astype({column.name: types[column.kind] for column in columns}).reset_index(drop=True)

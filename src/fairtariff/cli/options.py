@@ -3,12 +3,16 @@
 import math
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from fairtariff.errors import InputError
 from fairtariff.files.atomic import write_text
+
+if TYPE_CHECKING:
+    from fairtariff.cases import Case
+    from fairtariff.cases.plans import Plan
 
 TARIFFS = "flat,tou,locational-tou,locational-hourly"
 WEIGHTS_HELP = "Weights of welfare, health and climate in the objective."
@@ -27,6 +31,7 @@ TimeLimit = Annotated[
     float | None,
     typer.Option(metavar="SECONDS", help="For each instance.  [default: 60 with --global, else none]"),
 ]
+PlanFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A plan, for a case with customers.")]
 ResultFile = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write the result as JSON; - is standard output.")
 ]
@@ -94,3 +99,14 @@ def check_writable(path: Path | None) -> None:
         raise InputError.at(path, None, f"cannot be written: {nearest} is not a folder")
     if not os.access(nearest, os.W_OK):
         raise InputError.at(path, None, "cannot be written: Permission denied")
+
+
+def read_plans(paths: list[Path], case: "Case") -> list["Plan"]:
+    from fairtariff.cases.plans import check_fit
+    from fairtariff.design.plan_game import read_plan
+
+    plans = [read_plan(path) for path in paths]
+    for plan, path in zip(plans, paths, strict=True):
+        for warning in check_fit(plan, case, path):
+            typer.echo(f"Warning: {warning}", err=True)
+    return plans

@@ -9,6 +9,7 @@ import typer
 from fairtariff.cli import options
 from fairtariff.cli.progress import progress
 from fairtariff.cli.startup import load_solvers
+from fairtariff.errors import InputError
 
 
 def _available_cores() -> int:
@@ -17,7 +18,13 @@ def _available_cores() -> int:
 
 def sweep(
     case: options.CaseFolder,
-    tariffs: Annotated[str, typer.Option(metavar="A,B", help="Tariff structures.")] = options.TARIFFS,
+    tariffs: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Tariff structures.  [default: all four]")
+    ] = None,
+    plan: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A plan, in place of structures. Repeat it for more."),
+    ] = None,
     burdens: Annotated[
         str, typer.Option(metavar="A,B", help="Caps on the share of income that households pay.")
     ] = "0.06,0.07,0.08,0.09,0.10,0.11,0.12",
@@ -38,7 +45,11 @@ def sweep(
     ] = None,
 ) -> None:
     """Design a tariff for each structure, burden and weighting, and write them as CSV."""
-    structures = list(dict.fromkeys(options.parse_list(tariffs, "--tariffs")))
+    if plan and tariffs is not None:
+        raise InputError("give either --tariffs or --plan")
+    structures = list(
+        dict.fromkeys(options.parse_list(options.TARIFFS if tariffs is None else tariffs, "--tariffs"))
+    )
     burden_texts = options.parse_list(burdens, "--burdens")
     burden_caps = list(dict.fromkeys(options.parse_burden(text, "--burdens") for text in burden_texts))
     weightings = list(dict.fromkeys(map(options.parse_weights, weights or ["1,1,1"])))
@@ -54,10 +65,11 @@ def sweep(
     from fairtariff.files.tables import csv_text, write_csv
     from fairtariff.report.summary import name_instance, sweep_table
 
-    with progress("Solving", len(structures) * len(burden_caps) * len(weightings)) as advance:
+    wanted = options.read_plans(list(dict.fromkeys(plan)), checked_case) if plan else structures
+    with progress("Solving", len(wanted) * len(burden_caps) * len(weightings)) as advance:
         results = design.sweep(
             checked_case,
-            tariffs=structures,
+            tariffs=wanted,
             burdens=burden_caps,
             weights=weightings,
             method=method,

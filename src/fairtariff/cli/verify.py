@@ -15,6 +15,7 @@ def verify(
     result: Annotated[
         Path, typer.Argument(metavar="RESULT", help="A JSON file of one result or a list of them.")
     ],
+    plan: options.PlanFile = None,
 ) -> None:
     """Recheck a stored result against its case: feasibility, objective and stationarity."""
     from fairtariff.cases import read_case
@@ -27,10 +28,11 @@ def verify(
     checked_case, results = read_case(case), read_results(result)
     if not results:
         raise InputError.at(result, None, "holds no result")
+    required = options.read_plans([plan], checked_case)[0] if plan else None
     with progress("Verifying", len(results)) as advance:
         verifications = []
         for stored in results:
-            verifications.append(design.verify(checked_case, stored))
+            verifications.append(design.verify(checked_case, stored, required))
             advance()
     typer.echo("\n\n".join(map(describe_verification, results, verifications)))
     if any(verification.faults for verification in verifications):

@@ -6,13 +6,15 @@ from itertools import product
 import pandas as pd
 
 from fairtariff.cases import Case
+from fairtariff.cases.plans import Plan
 from fairtariff.design.arguments import checked_burden, checked_weights
 from fairtariff.design.designer import Approach, Designer
-from fairtariff.design.evaluation import Evaluation, Prices, evaluate_tariff, structure_of
+from fairtariff.design.evaluation import Evaluation, evaluate_given
 from fairtariff.design.frontier import SCALARISATIONS, trace_frontier
 from fairtariff.design.infeasibility import LowestBurden
-from fairtariff.design.instance import TariffGame
 from fairtariff.design.near_optimal import price_ranges
+from fairtariff.design.plan_game import plan_for
+from fairtariff.design.price_lists import Prices
 from fairtariff.design.result import Result
 from fairtariff.design.sweeping import sweep_case
 from fairtariff.design.verification import Verification, verify_result
@@ -26,7 +28,7 @@ PAPER_BURDENS = (0.06, 0.07, 0.08, 0.09, 0.10, 0.11, 0.12)
 
 def solve(
     case: Case,
-    tariff: str,
+    tariff: str | Plan,
     burden: float,
     weights: Sequence[float] = (1, 1, 1),
     *,
@@ -35,7 +37,7 @@ def solve(
     search_globally: bool = False,
     time_limit_s: float | None = None,
 ) -> Result:
-    """The best tariff of a structure under a burden cap (0.09 is 9% of income).
+    """The best tariff of a structure, or the best rate of a plan, under a burden cap (0.09 is 9% of income).
 
     `weights` are those of welfare, health and climate. `search_globally` goes on to look for the global
     optimum and a bound on it, for `time_limit_s` seconds (60 by default).
@@ -47,7 +49,7 @@ def solve(
 
 def sweep(
     case: Case,
-    tariffs: Sequence[str] = PAPER_TARIFFS,
+    tariffs: Sequence[str | Plan] = PAPER_TARIFFS,
     burdens: Sequence[float] = PAPER_BURDENS,
     weights: Sequence[Sequence[float]] = ((1, 1, 1),),
     *,
@@ -64,32 +66,41 @@ def sweep(
     """
     approach = Approach(method, solver, search_globally, time_limit_s)
     caps, weightings = list(map(checked_burden, burdens)), list(map(checked_weights, weights))
-    for tariff in tariffs:
-        STRUCTURES.load(tariff)
+    names = [tariff if isinstance(tariff, str) else tariff.name for tariff in tariffs]
+    by_name = dict(zip(names, tariffs, strict=True))
+    for name, tariff in zip(names, tariffs, strict=True):
+        if by_name[name] != tariff:
+            raise InputError(f"two plans are named {name}; give each its own name")
+        STRUCTURES.load(tariff) if isinstance(tariff, str) else plan_for(case, tariff)
     found = {}
-    for result in sweep_case(case, tariffs, caps, weightings, approach, workers):
+    for result in sweep_case(case, by_name, caps, weightings, approach, workers):
         found[result.tariff, result.weights, result.burden] = result
         if on_result:
             on_result(result)
-    return [found[key] for key in product(tariffs, weightings, caps)]
+    return [found[key] for key in product(names, weightings, caps)]
 
 
 def evaluate(
-    case: Case, usd_per_mwh: Prices, burden: float, weights: Sequence[float] = (1, 1, 1)
+    case: Case, usd_per_mwh: Prices | Plan | Result, burden: float, weights: Sequence[float] = (1, 1, 1)
 ) -> Evaluation:
-    """The accounts at a given tariff: one price, a (peak, off-peak) pair, or a result's `tariffs`."""
-    instance = TariffGame(case, structure_of(usd_per_mwh))
-    return evaluate_tariff(instance, usd_per_mwh, checked_burden(burden), checked_weights(weights))
+    """The accounts at a given tariff.
+
+    That is one price, a (peak, off-peak) pair, a result or its `tariffs`, or a plan that designs nothing.
+    """
+    return evaluate_given(case, usd_per_mwh, checked_burden(burden), checked_weights(weights))
 
 
-def verify(case: Case, result: Result) -> Verification:
-    """Recheck a result, ours or another solver's. Its `tariffs` suffice; all else it states must agree."""
+def verify(case: Case, result: Result, plan: Plan | None = None) -> Verification:
+    """Recheck a result, ours or another solver's. Its prices suffice; all else that it states must agree.
+
+    `plan` is the one that it must keep to, if it does not hold its own or is not trusted to.
+    """
     checked_burden(result.burden), checked_weights(result.weights)
-    return verify_result(case, result)
+    return verify_result(case, result, plan)
 
 
-def lowest_burden(case: Case, tariff: str) -> LowestBurden:
-    """The lowest burden cap under which the structure has a tariff."""
+def lowest_burden(case: Case, tariff: str | Plan) -> LowestBurden:
+    """The lowest burden cap under which the structure or the plan has a tariff."""
     return Designer(case, tariff, Approach()).lowest_burden
 
 
@@ -103,7 +114,7 @@ def pareto(
     by = (by,) if isinstance(by, str) else tuple(by)
     if steps < 1 or not by or set(by) - set(SCALARISATIONS):
         raise InputError(f"a frontier needs at least 1 step, and one or both of {', '.join(SCALARISATIONS)}")
-    return trace_frontier(Designer(case, tariff, Approach()), checked_burden(burden), steps, by)
+    return trace_frontier(_explorer(case, tariff), checked_burden(burden), steps, by)
 
 
 def near_optimal_prices(
@@ -118,4 +129,10 @@ def near_optimal_prices(
     if not all(0 < tolerance < 1 for tolerance in tolerances):
         raise InputError("a tolerance is a share of the objective above 0 and under 1, such as 0.0001")
     caps = [checked_burden(burden) for burden in burdens]
-    return price_ranges(Designer(case, tariff, Approach()), caps, checked_weights(weights), tolerances)
+    return price_ranges(_explorer(case, tariff), caps, checked_weights(weights), tolerances)
+
+
+def _explorer(case: Case, tariff: str) -> Designer:
+    if case.customers is not None:
+        raise InputError("this explores cases of format 1; under a plan, the report draws the frontier")
+    return Designer(case, tariff, Approach())

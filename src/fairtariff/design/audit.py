@@ -39,4 +39,9 @@ def is_repeatable(result: Result) -> bool:
         return False
     options, version = result.provenance.options, result.provenance.versions.get("fairtariff")
     is_timed = options.get("search_globally") or options.get("time_limit_s") or options.get("interrupted")
-    return version == versions()["fairtariff"] and result.method == DEFAULT_METHOD and not is_timed
+    return (
+        version == versions()["fairtariff"]
+        and result.method == DEFAULT_METHOD
+        and not is_timed
+        and options.get("prove") is not False
+    )

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 from pydantic import JsonValue
@@ -16,14 +16,17 @@ from fairtariff.bilevel.solving import solve_game
 from fairtariff.bilevel.starts import try_start
 from fairtariff.bilevel.task import Candidate, Task
 from fairtariff.cases import Case
+from fairtariff.cases.plans import Plan
 from fairtariff.design.answer import describe, versions
 from fairtariff.design.check import faults
-from fairtariff.design.evaluation import tariff_of
+from fairtariff.design.evaluation import problem_for
 from fairtariff.design.grid_check import TOLERANCE
-from fairtariff.design.infeasibility import LowestBurden, explain, find_lowest_burden
-from fairtariff.design.instance import TariffGame, Weights
+from fairtariff.design.infeasibility import BURDEN_GAP, LowestBurden, explain, find_lowest_burden
 from fairtariff.design.monitor import Monitor, MonitoredRun, Progress
+from fairtariff.design.plan_game import PlanGame
+from fairtariff.design.problem import Weights
 from fairtariff.design.result import Proof, Provenance, Result
+from fairtariff.design.rounds import solve_in_rounds
 from fairtariff.mpcc.isolation import Death, isolated
 from fairtariff.mpcc.methods import DEFAULT_METHOD, METHODS
 from fairtariff.mpcc.records import Seconds, Stationarity, Step
@@ -40,6 +43,7 @@ class Approach:
     solver: str = "ipopt"
     search_globally: bool = False
     time_limit_s: float | None = None
+    prove: bool = True  # False: a certified local optimum will do, with the first bound
 
     def __post_init__(self) -> None:
         deadline_after(self.time_limit_s, self.search_globally)
@@ -62,53 +66,47 @@ class Decision:
 
 
 class Designer:
-    def __init__(self, case: Case, tariff: str, approach: Approach, monitor: Monitor | None = None) -> None:
-        began = perf_counter()
-        self.instance, self._approach, self._monitor = (
-            TariffGame(case, tariff),
-            approach,
-            monitor or Monitor(),
-        )
+    def __init__(
+        self, case: Case, tariff: str | Plan, approach: Approach, monitor: Monitor | None = None
+    ) -> None:
+        began = process_time()
+        self.instance = problem_for(case, tariff)
+        self._approach, self._monitor = approach, monitor or Monitor()
         self._solver = SOLVERS.load(approach.solver)
         self._proofs: dict[float, Proof] = {}
-        self._unreported_build_seconds = perf_counter() - began
+        self._unreported_build_seconds = process_time() - began
 
     def new_run(self) -> Run:
         deadline = deadline_after(self._approach.time_limit_s, self._approach.search_globally)
         return MonitoredRun(self._solver, deadline, monitor=self._monitor)
 
-    def new_task(self, burden: float, weights: Weights) -> Task:
-        instance, size = self.instance, self.instance.objective_size(weights)
+    def new_task(self, burden: float, weights: Weights, run: Run | None = None) -> Task:
+        instance, game = self.instance, self.instance.game
+        goal, size = instance.goal(burden, weights), instance.objective_size(weights)
 
         def scale(state: State | None) -> float:
-            return (
-                instance.accounts(state).scale(weights) if state else instance.model.sizes.revenue_usd
-            ) / size
+            if state is None:
+                return instance.model.sizes.revenue_usd / size
+            return max(instance.revenue_usd(state.leader) / size, abs(game.objective(goal, state))) or 1
 
         def report(task: Task, found: Candidate | None) -> None:
             if show := self._monitor.on_progress:
-                best = found if found and found.beats(task.best) else task.best
-                gap = (best.objective - task.bound) / scale(best.state) if best else math.inf
-                show(
-                    Progress(
-                        task.stage,
-                        best.objective * size if best else None,
-                        max(gap, 0) if gap < math.inf else None,
-                    )
-                )
+                if (best := found if found and found.beats(task.best) else task.best) is None:
+                    return show(Progress(task.stage))
+                gap = max(best.objective - task.bound, 0) / scale(best.state)
+                show(Progress(task.stage, best.objective * size, gap if gap < math.inf else None))
+            return None
 
-        instance.game.forget()
-        return Task(
-            instance.game, instance.goal(burden, weights), self.new_run(), lambda x: GAP * scale(x), report
-        )
+        game.forget()
+        return Task(game, goal, run or self.new_run(), lambda state: GAP * scale(state), report)
 
     def optimum(self, burden: float, weights: Weights) -> State | None:
         """The best point, if one passes the check."""
-        self._search(task := self.new_task(burden, weights))
+        best = self.search(burden, weights).best
         return (
             None
-            if task.best is None or faults(self.instance, burden, self.instance.exact(task.best.state))
-            else task.best.state
+            if best is None or faults(self.instance, burden, self.instance.exact(best.state))
+            else best.state
         )
 
     @cached_property
@@ -118,45 +116,42 @@ class Designer:
     def solve(self, burden: float, weights: Weights) -> Result:
         """The solvers run in a process of their own, so that one that dies gives a failure."""
         decision = isolated(lambda: self.decide(burden, weights))
-        return self.write(
-            burden, weights, Decision(reason=decision.reason) if isinstance(decision, Death) else decision
-        )
+        if isinstance(decision, Death):
+            decision = Decision(reason=decision.reason)
+        return self.write(burden, weights, decision)
 
     def decide(self, burden: float, weights: Weights, neighbour: Result | None = None) -> Decision:
         """`neighbour` is the answer to a nearby instance: one more place for the default method to start."""
-        began, instance, task = perf_counter(), self.instance, self.new_task(burden, weights)
+        began = process_time()
         if burden in self._proofs:  # weights have no say in feasibility, so one proof serves them all
-            task.raise_bound(math.inf)
+            (task := self.new_task(burden, weights)).raise_bound(math.inf)
         else:
-            has_tariff = neighbour is not None and neighbour.status == "solved"
-            self._search(
-                task,
-                instance.leader_at(tariff_of(instance, neighbour.tariffs))
-                if neighbour and has_tariff
-                else None,
-            )
-        solved = perf_counter()
+            task = self.search(burden, weights, neighbour)
+        solved, run = process_time(), task.run
         task.begin("checking")
-        decision, run = self._judge(burden, weights, task), task.run
-        decision.steps, decision.binding = (
-            run.steps,
-            run.binding if run.steps or run.other_binding else "clarabel",
-        )
-        decision.seconds = Seconds(solve=solved - began, certify=perf_counter() - solved)
+        decision = self._judge(burden, weights, task)
+        decision.steps = run.steps
+        decision.binding = run.binding if run.steps or run.other_binding else "clarabel"
+        decision.seconds = Seconds(solve=solved - began, certify=process_time() - solved)
         return decision
+
+    def search(self, burden: float, weights: Weights, neighbour: Result | None = None) -> Task:
+        def by_method(task: Task) -> None:
+            has_prices = neighbour is not None and neighbour.status == "solved"
+            self._by_method(task, self.instance.leader_of(neighbour) if neighbour and has_prices else None)
+
+        run = self.new_run()
+        return solve_in_rounds(self.instance, lambda: self.new_task(burden, weights, run), by_method)
 
     def write(self, burden: float, weights: Weights, decision: Decision) -> Result:
         instance, approach, state = self.instance, self._approach, decision.state
         decision.seconds.build, self._unreported_build_seconds = self._unreported_build_seconds, 0.0
-        options: dict[str, JsonValue] = vars(approach) | {
-            "check_tolerance": TOLERANCE,
-            "gap": GAP,
-            "ipopt": {**FIXED_OPTIONS},
-        }
-        options |= {"interrupted": True} if self._monitor.is_stopped else {}
+        options: dict[str, JsonValue] = {**vars(approach), "check_tolerance": TOLERANCE, "gap": GAP}
+        options |= {"ipopt": {**FIXED_OPTIONS}, "interrupted": self._monitor.is_stopped}
         result = Result(
             case=instance.case.settings.name,
             tariff=instance.tariff,
+            plan=instance.plan if isinstance(instance, PlanGame) else None,
             burden=burden,
             weights=weights,
             method=approach.method,
@@ -170,14 +165,15 @@ class Designer:
             steps=decision.steps,
             provenance=Provenance(case_sha256=instance.case_sha256, versions=versions(), options=options),
         )
-        return result.model_copy(
-            update=describe(instance, weights, state, decision.bound_usd) if state else {}
-        )
+        if state is None:
+            return result
+        state = instance.with_accounts(state, burden)  # it may come from a process that knew more detail
+        return result.model_copy(update=describe(instance, weights, state, decision.bound_usd))
 
-    def _search(self, task: Task, warm: Floats | None = None) -> None:
+    def _by_method(self, task: Task, warm: Floats | None) -> None:
         game, approach = task.game, self._approach
         if approach.method == DEFAULT_METHOD:
-            self._structured(task, warm)
+            self._by_default(task, warm)
         else:
             task.begin("bounding")
             task.raise_bound(relax(task, task.goal, game.leader.start).bound)
@@ -187,7 +183,7 @@ class Designer:
             problem = game.whole.mpcc(task.goal)
             x = METHODS.load(approach.method)(problem, task.run)
             if approach.search_globally:
-                self._structured(task, x if np.isfinite(x).all() else None)
+                self._by_default(task, x if np.isfinite(x).all() else None)
             else:
                 task.best = Candidate(game.whole.state(x), problem.objective(x))
         if approach.search_globally:
@@ -195,18 +191,15 @@ class Designer:
 
             search_globally(task)
 
-    def _structured(self, task: Task, warm: Floats | None = None) -> None:
+    def _by_default(self, task: Task, warm: Floats | None = None) -> None:
         """Near the lowest feasible burden the starts may find nothing, and the relaxation prove nothing."""
-        solve_game(task, warm)
+        solve_game(task, warm, prove=self._approach.prove)
         if task.best or not task.is_open:
             return
         task.begin("deciding whether any tariff is feasible")
-        thrifty = (
-            find_lowest_burden(self.instance, task.run).state
-            if self._approach.time_limit_s
-            else self.lowest_burden.state
-        )
-        if not try_start(task, thrifty and task.game.respond(thrifty.leader)):
+        thrifty = Task(task.game, self.instance.lowest_burden_goal(), task.run, lambda _: BURDEN_GAP)
+        solve_game(thrifty)
+        if not (thrifty.best and try_start(task, task.game.respond(thrifty.best.state.leader))):
             from fairtariff.bilevel.exhaustive import decide_feasibility  # SCIP takes a moment to load
 
             decide_feasibility(task)
@@ -214,15 +207,18 @@ class Designer:
     def _judge(self, burden: float, weights: Weights, task: Task) -> Decision:
         instance, found = (
             self.instance,
-            ["the method found no feasible point" + ("" if task.has_time else " in time")],
+            [f"the method found no feasible point{'' if task.has_time else ' in time'}"],
         )
-        if (best := task.best) and not (
-            found := faults(instance, burden, state := instance.exact(best.state))
-        ):
-            stationarity = best.stationarity or stationarity_of(task.game, task.goal, best.state)
-            return Decision(state, stationarity, task.bound * instance.objective_size(weights))
+        if (best := task.best) and not (found := faults(instance, burden, instance.exact(best.state))):
+            bound_usd = task.bound * instance.objective_size(weights)
+            state = instance.with_ties_settled(best.state, burden)
+            if state is best.state or not (found := faults(instance, burden, instance.exact(state))):
+                known = best.stationarity if state is best.state else None
+                stationarity = known or stationarity_of(instance.game, instance.goal(burden, weights), state)
+                return Decision(instance.exact(state), stationarity, bound_usd)
         if task.bound < math.inf and self._approach.method != DEFAULT_METHOD:
-            self._structured(task := self.new_task(burden, weights))
+            run = self.new_run()
+            task = solve_in_rounds(instance, lambda: self.new_task(burden, weights, run), self._by_default)
         if task.bound < math.inf:
             return Decision(reason="; ".join(found[:3]) + ". Infeasibility is not proven.")
         if burden not in self._proofs:

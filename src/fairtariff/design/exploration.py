@@ -8,13 +8,13 @@ import numpy as np
 from fairtariff.arrays import Floats
 from fairtariff.bilevel.followers import State
 from fairtariff.design.check import faults
-from fairtariff.design.instance import WEIGHED, TariffGame
+from fairtariff.design.problem import WEIGHED, DesignProblem
 from fairtariff.mpcc.descent import descend
 from fairtariff.mpcc.problem import Equations, Mpcc
 from fairtariff.mpcc.run import Run
 
 
-def weighed_objectives(instance: TariffGame) -> ca.SX:
+def weighed_objectives(instance: DesignProblem) -> ca.SX:
     """Lost welfare, health and climate, in dollars a day."""
     return instance.game.whole.equations.objectives[
         [*map(instance.game.leader.objective_names.index, WEIGHED)]
@@ -24,7 +24,7 @@ def weighed_objectives(instance: TariffGame) -> ca.SX:
 class Explorer:
     """The MPCC with new `objectives`, and with `limited` as extra rows."""
 
-    def __init__(self, instance: TariffGame, objectives: ca.SX, limited: ca.SX, run: Run) -> None:
+    def __init__(self, instance: DesignProblem, objectives: ca.SX, limited: ca.SX, run: Run) -> None:
         base = instance.game.whole.equations
         self._instance, self._run = instance, run
         self._equations = Equations(base.x, objectives, ca.vertcat(base.rows, limited), base.pairs)

@@ -49,7 +49,7 @@ def trace_frontier(
 
     values = np.array([losses(x) for x, _ in points])
     rows = [
-        (-loss, health, climate, *period_means(instance.demand.peak, instance.tariff_at(x)), found_by)
+        (-loss, health, climate, *period_means(instance, x), found_by)
         for (x, found_by), (loss, health, climate), kept in zip(
             points, values, undominated(values / ranges), strict=True
         )

@@ -11,13 +11,16 @@ from fairtariff.bilevel.relaxation import relax
 from fairtariff.bilevel.solving import solve_game
 from fairtariff.bilevel.task import Task
 from fairtariff.design.check import faults
-from fairtariff.design.instance import TariffGame
+from fairtariff.design.conflicts import find_conflict
+from fairtariff.design.plan_game import PlanGame
+from fairtariff.design.problem import DesignProblem
 from fairtariff.design.result import Proof
+from fairtariff.design.rounds import solve_in_rounds
 from fairtariff.errors import some
 from fairtariff.model.regulator import SHORTFALL, SURPLUS
 from fairtariff.mpcc.run import Run
 
-_BURDEN_GAP = 1e-5
+BURDEN_GAP = 1e-5
 _SLACK_GAP = 1e-6
 
 # `verify` reads stored explanations by these sentences, so a released one must stay as it is.
@@ -41,26 +44,35 @@ class LowestBurden:
     state: State | None = field(default=None, repr=False, compare=False)
 
 
-def fresh_task(instance: TariffGame, goal: Goal, run: Run, gap: float) -> Task:
+def fresh_task(instance: DesignProblem, goal: Goal, run: Run, gap: float) -> Task:
     instance.game.forget()
     return Task(instance.game, goal, run, lambda _: gap)
 
 
-def find_lowest_burden(instance: TariffGame, run: Run) -> LowestBurden:
-    solve_game(task := fresh_task(instance, instance.lowest_burden_goal(), run, _BURDEN_GAP))
+def find_lowest_burden(instance: DesignProblem, run: Run) -> LowestBurden:
+    task = solve_in_rounds(
+        instance, lambda: fresh_task(instance, instance.lowest_burden_goal(), run, BURDEN_GAP), solve_game
+    )
     attained = state = None
     if task.best is not None:
         state = instance.exact(task.best.state)
-        highest = max(instance.accounts(state).burdens.values(), default=0.0)
+        highest = instance.highest_burden(state.leader)
         attained = None if faults(instance, highest, state) else highest
     bound = min(task.bound, task.best.objective) if task.best else task.bound
     return LowestBurden(attained, max(float(bound) * instance.model.sizes.burden, 0.0), state)
 
 
-def explain(instance: TariffGame, burden: float, lowest: LowestBurden, run: Run) -> Proof:
-    task = fresh_task(instance, instance.goal(burden, (0, 0, 0)), run, np.inf)
-    kind: Kind = "convex" if relax(task, task.goal, instance.game.leader.start).bound == np.inf else "search"
-    proof = floor_too_high(instance, burden, kind) or _revenue_missed(instance, burden, kind, run)
+def explain(instance: DesignProblem, burden: float, lowest: LowestBurden, run: Run) -> Proof:
+    kind: Kind = (
+        "convex"
+        if _is_proven(fresh_task(instance, instance.goal(burden, (0, 0, 0)), run, np.inf))
+        else "search"
+    )
+    if isinstance(instance, PlanGame):
+        words, terms, customers = find_conflict(instance, burden, run, lambda task: _is_proven(task, kind))
+        proof = Proof(kind=kind, explanation=words, binding_terms=terms, binding_customers=customers)
+    else:
+        proof = floor_too_high(instance, burden, kind) or _revenue_missed(instance, burden, kind, run)
     if lowest.attained is not None:
         remedy = REMEDY.format(cap=cap_in_words(lowest.attained))
     else:
@@ -68,6 +80,13 @@ def explain(instance: TariffGame, burden: float, lowest: LowestBurden, run: Run)
     return proof.model_copy(
         update={"explanation": proof.explanation + remedy, "lowest_burden": lowest.attained}
     )
+
+
+def _is_proven(task: Task, kind: Kind = "convex") -> bool:
+    if kind == "convex":
+        return relax(task, task.goal, task.game.leader.start).bound == np.inf
+    solve_game(task)
+    return task.best is None and task.bound == np.inf
 
 
 def cap_in_words(burden: float) -> str:
@@ -86,7 +105,7 @@ def what_binds(buses: list[str]) -> str:
     )
 
 
-def floor_too_high(instance: TariffGame, burden: float, kind: Kind) -> Proof | None:
+def floor_too_high(instance: DesignProblem, burden: float, kind: Kind) -> Proof | None:
     floor = instance.case.settings.tariff_min_usd_per_mwh
     above = {
         bus: share for bus, share in instance.burdens(instance.game.leader.lower).items() if share > burden
@@ -98,12 +117,12 @@ def floor_too_high(instance: TariffGame, burden: float, kind: Kind) -> Proof | N
     return Proof(kind=kind, explanation=explanation, binding_buses=list(above))
 
 
-def nearest_to_adequacy(instance: TariffGame, burden: float, run: Run) -> Task:
+def nearest_to_adequacy(instance: DesignProblem, burden: float, run: Run) -> Task:
     """Revenue adequacy released, to see how near the other constraints let it come."""
     return fresh_task(instance, instance.goal(burden, (0, 0, 0)).least_slack(), run, _SLACK_GAP)
 
 
-def _revenue_missed(instance: TariffGame, burden: float, kind: Kind, run: Run) -> Proof:
+def _revenue_missed(instance: DesignProblem, burden: float, kind: Kind, run: Run) -> Proof:
     task = nearest_to_adequacy(instance, burden, run)
     if kind == "convex":
         relaxed = relax(task, task.goal, instance.game.leader.start)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fairtariff.design.designer import Designer
 from fairtariff.design.exploration import Explorer, weighed_objectives
-from fairtariff.design.instance import Weights
+from fairtariff.design.instance import TariffGame, Weights
 
 COLUMNS = ["burden", "tolerance", "bus", "day", "hour", "peak", "usd_per_mwh", "lowest", "highest"]
 
@@ -27,6 +27,8 @@ def price_ranges(
     explorer = Explorer(
         instance, equations.x[instance.game.leader.prices.tolist()], objective, designer.new_run()
     )
+    assert isinstance(instance, TariffGame)
+    buses = instance.demand.buses
     firsts = np.unique(instance.model.price_map.numbers, return_index=True)[1]
     places = list(zip(*np.unravel_index(firsts, instance.model.price_map.numbers.shape), strict=True))
     for burden in burdens:
@@ -38,7 +40,7 @@ def price_ranges(
             for unit, place in zip(np.eye(len(places)), places, strict=True):
                 points = x, explorer.move(x, burden, unit, limit), explorer.move(x, burden, -unit, limit)
                 hour = instance.case.hours.iloc[place[0]]
-                names = instance.demand.buses[place[1]], hour["day"], hour["hour"], hour["peak"]
+                names = buses[place[1]], hour["day"], hour["hour"], hour["peak"]
                 rows.append(
                     (
                         burden,

@@ -6,10 +6,12 @@ import re
 from fairtariff.bilevel.solving import solve_game
 from fairtariff.design import infeasibility as words
 from fairtariff.design.audit import Audit, is_repeatable
+from fairtariff.design.conflicts import CONFLICT
 from fairtariff.design.designer import Designer
 from fairtariff.design.result import Proof, Result
+from fairtariff.errors import some
 
-_CAUSES = words.FLOOR_TOO_HIGH, words.UNSERVED, words.INADEQUATE, words.TOO_MUCH, words.TOO_LITTLE
+_CAUSES = words.FLOOR_TOO_HIGH, words.UNSERVED, words.INADEQUATE, words.TOO_MUCH, words.TOO_LITTLE, CONFLICT
 _SAME = 1e-5  # of a burden, or of revenue
 
 
@@ -25,6 +27,14 @@ def audit_proof(audit: Audit, designer: Designer, result: Result) -> None:
     # Another release's relaxation may be weaker or stronger than this one's.
     if proof.kind == ours.kind or is_repeatable(result):
         audit.judge("proof.kind", proof.kind == ours.kind, f"the proof is of kind {ours.kind}")
+    for key in ("binding_customers", "binding_terms"):  # a conflict need not be the only one
+        stated, found_now = getattr(proof, key), getattr(ours, key)
+        if sorted(stated) == sorted(found_now) or is_repeatable(result) or not found_now:
+            audit.judge(
+                f"proof.{key}",
+                sorted(stated) == sorted(found_now),
+                f"the proof names {some(found_now) or 'none'}",
+            )
     _audit_buses(audit, designer, result, proof, ours)
     _audit_shortfall(audit, designer, result, proof, ours)
     _audit_lowest_burden(audit, designer, result, proof)
@@ -103,7 +113,7 @@ def _audit_explanation(audit: Audit, designer: Designer, result: Result, proof: 
     shortfall, amount = proof.revenue_shortfall_usd, parts.groupdict().get("amount", "")
     is_proven = cause == words.TOO_LITTLE and not amount.startswith("about")
     repeats("revenue_shortfall_usd", amount if is_proven else None, shortfall and words.at_least(shortfall))
-    if cause == words.FLOOR_TOO_HIGH:
+    if cause == words.FLOOR_TOO_HIGH or (cause == CONFLICT and is_repeatable(result)):
         audit.require(name, ours.explanation.startswith(parts["head"]), f"the case gives: {ours.explanation}")
     else:
         repeats(

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeVar
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, JsonValue, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, TypeAdapter, ValidationError
 
+from fairtariff.cases.plans import Plan
 from fairtariff.errors import InputError
 from fairtariff.files import limits
 from fairtariff.files.atomic import write_text
@@ -14,12 +15,37 @@ from fairtariff.files.json_text import check_json
 from fairtariff.files.text import read_text
 from fairtariff.mpcc.records import Seconds, Stationarity, Step
 
+Value = TypeVar("Value")
+
 
 class Price(BaseModel):
     bus: str
     day: str
     hour: int
     usd_per_mwh: float
+
+
+def _left_out_if(default: Value) -> Value:
+    """A key that is written only where it applies, so that other results stay as they were."""
+    return Field(default, exclude_if=lambda value: value == default)
+
+
+class ClassPrice(BaseModel):
+    bus: str | None = _left_out_if(None)  # where the structure is locational
+    day: str
+    hour: int
+    usd_per_mwh: float
+
+
+class ClassRate(BaseModel):
+    """What a class, or one tier of it, pays: after the tier's discount and credit, and before any block's."""
+
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+    name: str = Field(validation_alias="class", serialization_alias="class")
+    tier: str | None = None
+    fixed_usd_per_month: float
+    prices: list[ClassPrice]
 
 
 class Proof(BaseModel):
@@ -32,6 +58,8 @@ class Proof(BaseModel):
     revenue_shortfall_usd: float | None = None  # at least this much a day
     binding_buses: list[str] = []
     lowest_burden: float | None = None  # a cap at which a checked tariff exists
+    binding_customers: list[str] = _left_out_if([])
+    binding_terms: list[str] = _left_out_if([])  # keys of the plan or the case
 
 
 class Provenance(BaseModel):
@@ -49,7 +77,8 @@ class Result(BaseModel):
 
     format: Literal[1] = 1
     case: str = ""
-    tariff: str
+    tariff: str = ""  # a structure, or a plan's name
+    plan: Plan | None = _left_out_if(None)
     burden: float
     weights: tuple[float, float, float] = (1, 1, 1)
     method: str = ""
@@ -68,6 +97,7 @@ class Result(BaseModel):
     profit: float | None = None
     revenue: float | None = None
     cost: float | None = None
+    affordability_gap: float | None = _left_out_if(None)
     lower_bound: float | None = None
     gap: float | None = None  # objective less bound, over the larger of revenue and |objective|
 
@@ -80,6 +110,7 @@ class Result(BaseModel):
     provenance: Provenance | None = None
 
     tariffs: list[Price] = []
+    rates: list[ClassRate] = _left_out_if([])  # under a plan, in place of the tariffs
     # quantity -> generator, line or bus -> one value for each row of hours.csv
     dispatch: dict[str, dict[str, list[float]]] = {}
 
@@ -122,6 +153,7 @@ def summarise(results: Iterable[Result]) -> pd.DataFrame:
             "burden": result.burden,
             "weights": ",".join(f"{weight:.12g}" for weight in result.weights),
             **{name: getattr(result, name) for name in figures},
+            **({"affordability_gap": result.affordability_gap} if result.plan else {}),
             "stationarity": result.stationarity.strongest,
             "b_stationary": result.stationarity.b_stationary,
             "seconds": result.seconds.build + result.seconds.solve + result.seconds.certify,

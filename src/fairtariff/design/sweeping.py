@@ -2,7 +2,7 @@
 
 import multiprocessing
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from itertools import chain, product, starmap
@@ -12,6 +12,7 @@ from queue import Empty
 import highspy
 
 from fairtariff.cases import Case
+from fairtariff.cases.plans import Plan
 from fairtariff.design.designer import Approach, Designer
 from fairtariff.design.instance import Weights
 from fairtariff.design.result import Result
@@ -25,7 +26,7 @@ _outbox: "Queue[Result]"  # in a worker, the queue to its parent
 
 def sweep_case(
     case: Case,
-    tariffs: Sequence[str],
+    tariffs: Mapping[str, str | Plan],
     burdens: Sequence[float],
     weightings: Sequence[Weights],
     approach: Approach,
@@ -34,8 +35,8 @@ def sweep_case(
     """Each distinct instance once, as it ends. The answers do not depend on the number of workers."""
     caps, weightings = sorted(set(burdens), reverse=True), list(dict.fromkeys(weightings))
     # The structures with the most prices take longest, so they start first.
-    tasks = [(case, tariff, caps, weightings, approach) for tariff in reversed(dict.fromkeys(tariffs))]
-    left = set(product(dict.fromkeys(tariffs), weightings, caps))
+    tasks = [(case, tariff, caps, weightings, approach) for tariff in reversed([*tariffs.values()])]
+    left = set(product(tariffs, weightings, caps))
     if workers > 1 or (sys.platform == "linux" and not multiprocessing.current_process().daemon):
         results = _in_workers(tasks, max(min(workers, len(tasks)), 1), len(left))
     else:
@@ -47,12 +48,12 @@ def sweep_case(
     except InputError:
         raise
     except Exception:  # a solver has died. Alone, each instance shows whether it was the cause.
-        designer = cache(lambda tariff: Designer(case, tariff, approach))
+        designer = cache(lambda name: Designer(case, tariffs[name], approach))
         yield from (designer(tariff).solve(burden, weights) for tariff, weights, burden in sorted(left))
 
 
 def _sweep_structure(
-    case: Case, tariff: str, falling_caps: list[float], weightings: list[Weights], approach: Approach
+    case: Case, tariff: str | Plan, falling_caps: list[float], weightings: list[Weights], approach: Approach
 ) -> Iterator[Result]:
     designer = Designer(case, tariff, approach)
     for weights in weightings:
@@ -70,7 +71,8 @@ def _sweep_burdens(designer: Designer, falling_caps: list[float], weights: Weigh
     results: list[Result] = []
     for burden in falling_caps:
         looser = results[-1] if results else None
-        if looser and looser.status == "solved" and max(looser.burdens.values(), default=0) <= burden:
+        # Under a plan the cap also sets the gap, so no answer carries over as it is.
+        if looser and looser.tariffs and max(looser.burdens.values(), default=0) <= burden:
             # Its multipliers and its bound hold under the tighter cap too.
             reused = {"burden": burden, "reused_from_burden": looser.reused_from_burden or looser.burden}
             results.append(looser.model_copy(update=reused | {"steps": [], "seconds": Seconds()}))

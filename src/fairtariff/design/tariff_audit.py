@@ -9,15 +9,13 @@ from fairtariff.bilevel.game import NEAR
 from fairtariff.bilevel.kinks import has_one_multiplier
 from fairtariff.bilevel.kkt import Kkt
 from fairtariff.bilevel.relaxation import relax
-from fairtariff.bilevel.solving import has_few_links, solve_game
-from fairtariff.bilevel.task import Candidate
 from fairtariff.design.answer import period_means
 from fairtariff.design.audit import Audit, is_repeatable
 from fairtariff.design.check import faults
-from fairtariff.design.designer import GAP, Designer
-from fairtariff.design.evaluation import favourite_response, stated_dispatch, tariff_of
+from fairtariff.design.designer import GAP, Decision, Designer
+from fairtariff.design.evaluation import favourite_response, stated_dispatch
 from fairtariff.design.grid_check import TOLERANCE
-from fairtariff.design.instance import TariffGame
+from fairtariff.design.problem import DesignProblem
 from fairtariff.design.result import Result
 from fairtariff.errors import InputError
 from fairtariff.mpcc.records import Stationarity
@@ -33,31 +31,46 @@ def audit_tariff(audit: Audit, designer: Designer, result: Result) -> tuple[floa
     instance = designer.instance
     if (state := _stated_point(audit, instance, result)) is None:
         return None, Stationarity()
+    state = instance.with_accounts(state, result.burden)
     broken = faults(instance, result.burden, state)
     for fault in broken:
-        audit.refute("dispatch" if "dispatch" in fault else "tariffs", fault)
-    audit.confirm("status", "tariffs", "dispatch")
+        audit.refute("dispatch" if "dispatch" in fault else _prices_key(instance), fault)
+    audit.confirm("status", _prices_key(instance), "dispatch")
+    other = "rates" if instance.case.customers is None else "tariffs"
+    audit.require(
+        other,
+        not getattr(result, other),
+        f"a result for this case has {_prices_key(instance)} in their place",
+    )
     _audit_figures(audit, instance, result, state)
     objective = instance.accounts(state).objective(result.weights)
     if broken:
         return objective, Stationarity()
-    state = instance.with_accounts(state, result.burden)
+    while instance.refine(state.leader):
+        state = instance.with_accounts(state, result.burden)
+    stationarity = _audit_stationarity(audit, instance, result, state)
     _audit_bound(audit, designer, result, state)
-    return objective, _audit_stationarity(audit, instance, result, state)
+    return objective, stationarity
 
 
-def _stated_point(audit: Audit, instance: TariffGame, result: Result) -> State | None:
+def _prices_key(instance: DesignProblem) -> str:
+    return "tariffs" if instance.case.customers is None else "rates"
+
+
+def _stated_point(audit: Audit, instance: DesignProblem, result: Result) -> State | None:
     """The stated tariff and dispatch, or the utility's own if none is stated, with a fresh solve's duals."""
     try:
-        if not result.tariffs:
-            raise InputError("a result whose status is solved must list its prices")
-        leader = instance.leader_at(tariff_of(instance, result.tariffs))
+        leader = instance.leader_of(result)
     except InputError as error:
-        audit.refute("tariffs", str(error))
+        audit.refute(_prices_key(instance), str(error))
         return None
     fresh = favourite_response(instance, leader, result.weights)
     if not result.dispatch:
-        audit.require("tariffs", fresh, "no dispatch was found that serves the load within the grid's limits")
+        audit.require(
+            _prices_key(instance),
+            fresh,
+            "no dispatch was found that serves the load within the grid's limits",
+        )
         return fresh
     try:
         x = stated_dispatch(instance, result.dispatch)
@@ -67,12 +80,16 @@ def _stated_point(audit: Audit, instance: TariffGame, result: Result) -> State |
     return State(leader, x, fresh.duals if fresh else np.zeros_like(x))
 
 
-def _audit_figures(audit: Audit, instance: TariffGame, result: Result, state: State) -> None:
+def _audit_figures(audit: Audit, instance: DesignProblem, result: Result, state: State) -> None:
     accounts = instance.accounts(state)
     actual = {
         name: (value := getattr(accounts, name), max(accounts.revenue, abs(value))) for name in _FIGURES
     }
     actual["objective"] = accounts.objective(result.weights), accounts.scale(result.weights)
+    actual["affordability_gap"] = (
+        math.nan if accounts.affordability_gap is None else accounts.affordability_gap,
+        accounts.revenue,
+    )
     for name, (value, size) in actual.items():
         if (stated := getattr(result, name)) is not None:
             basis = " under these weights" if name == "objective" else ""
@@ -81,7 +98,7 @@ def _audit_figures(audit: Audit, instance: TariffGame, result: Result, state: St
                 abs(stated - value) <= TOLERANCE * size,
                 f"the {name} is {value:,.2f}{basis}, not {stated:,.2f}",
             )
-    means = period_means(instance.demand.peak, instance.tariff_at(state))
+    means = period_means(instance, state)
     for name, mean in zip(("peak_usd_per_mwh", "off_peak_usd_per_mwh"), means, strict=True):
         if (stated := getattr(result, name)) is not None:
             cause = (
@@ -89,8 +106,8 @@ def _audit_figures(audit: Audit, instance: TariffGame, result: Result, state: St
             )
             audit.judge(name, mean and math.isclose(stated, mean, rel_tol=TOLERANCE), cause)
     for bus, share in result.burdens.items():
-        is_right = math.isclose(share, accounts.burdens.get(bus, math.nan), rel_tol=TOLERANCE)
-        audit.judge("burdens", is_right, f"the burden at bus {bus} is not {share:.4%}")
+        is_right = math.isclose(share, accounts.burdens.get(bus, math.nan), rel_tol=TOLERANCE, abs_tol=1e-12)
+        audit.judge("burdens", is_right, f"the burden of {bus} is not {share:.4%}")
 
 
 def _audit_bound(audit: Audit, designer: Designer, result: Result, state: State) -> None:
@@ -113,27 +130,23 @@ def _audit_bound(audit: Audit, designer: Designer, result: Result, state: State)
     if bound > objective + TOLERANCE * scale:
         audit.refute("lower_bound", "the lower bound lies above the objective")
         return
-    task, claimed = designer.new_task(result.burden, weights), (bound - 2 * GAP * scale) / size
-    task.best = Candidate(state, objective / size)
-    if not has_few_links(task.game):
-        task.raise_bound(relax(task, task.goal, task.game.leader.start).bound)
-    if task.bound < claimed:
-        solve_game(task)
-    if task.bound >= claimed:
+    task, claimed = designer.new_task(result.burden, weights), bound - 2 * GAP * scale
+    task.raise_bound(relax(task, task.goal, task.game.leader.start).bound)
+    found = Decision(bound_usd=task.bound * size)
+    if found.bound_usd < claimed:
+        found = designer.decide(result.burden, weights)
+    lower = designer.instance.accounts(found.state).objective(weights) if found.state else math.inf
+    if found.bound_usd >= claimed:
         audit.confirm("lower_bound")
-    elif task.best.objective < claimed and not faults(
-        instance, result.burden, instance.exact(task.best.state)
-    ):
-        better = f"a checked {result.tariff} tariff under this burden cap"
-        audit.refute("lower_bound", f"{better} has the lower objective {task.best.objective * size:,.2f}")
+    elif lower < claimed:
+        better = f"a checked {instance.tariff} tariff under this burden cap"
+        audit.refute("lower_bound", f"{better} has the lower objective {lower:,.2f}")
     elif is_repeatable(result) and result.reused_from_burden is None:
-        is_near = claimed - task.bound <= _OTHER_MACHINE * scale / size
-        audit.require(
-            "lower_bound", is_near, f"the method that it names proves only {task.bound * size:,.2f}"
-        )
+        is_near = claimed - found.bound_usd <= _OTHER_MACHINE * scale
+        audit.require("lower_bound", is_near, f"the method that it names proves only {found.bound_usd:,.2f}")
 
 
-def _audit_stationarity(audit: Audit, instance: TariffGame, result: Result, state: State) -> Stationarity:
+def _audit_stationarity(audit: Audit, instance: DesignProblem, result: Result, state: State) -> Stationarity:
     """A result holds none of the utility's multipliers. Where they are not unique, ours may show more."""
     game, stated = instance.game, result.stationarity
     kkt = Kkt(game.around(state, game.near(state)))

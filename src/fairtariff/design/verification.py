@@ -7,16 +7,18 @@ from dataclasses import dataclass, field
 from pydantic import BaseModel
 
 from fairtariff.cases import Case
+from fairtariff.cases.plans import Plan
 from fairtariff.design.audit import Audit
 from fairtariff.design.designer import Approach, Designer
 from fairtariff.design.proof_audit import audit_proof
 from fairtariff.design.result import Result
 from fairtariff.design.tariff_audit import audit_tariff
+from fairtariff.errors import InputError
 from fairtariff.mpcc.records import Stationarity
 
 # What any result may state. Every other field is about a tariff, which an infeasible instance lacks.
 _OF_ANY_RESULT = {
-    *("format", "case", "tariff", "burden", "weights", "method", "solver", "binding"),
+    *("format", "case", "tariff", "plan", "burden", "weights", "method", "solver", "binding"),
     *("status", "reason", "proof", "seconds", "steps", "provenance"),
 }
 
@@ -34,10 +36,20 @@ class Verification:
     unchecked: list[str] = field(default_factory=list)
 
 
-def verify_result(case: Case, result: Result) -> Verification:
+def verify_result(case: Case, result: Result, plan: Plan | None = None) -> Verification:
     if result.status == "failed":
         return Verification(["status: the result claims neither a tariff nor infeasibility"])
-    audit, designer, stated = Audit(), Designer(case, result.tariff, Approach()), list(stated_fields(result))
+    if not (plan or result.plan or result.tariff):
+        raise InputError("the result names no tariff structure and holds no plan; give its plan")
+    if case.customers is None and result.plan and not plan:
+        return Verification(["plan: a case of format 1 has no customers for a plan"])
+    audit, stated = Audit(), list(stated_fields(result))
+    designer = Designer(case, plan or result.plan or result.tariff, Approach())
+    if plan and result.plan:
+        is_same = plan == result.plan.model_copy(update={"name": plan.name})
+        audit.require("plan", is_same, "differs from the plan that was given")
+    if result.plan:
+        audit.require("tariff", result.tariff in ("", result.plan.name), "is not the plan's name")
     _audit_origin(audit, designer, result)
     objective, stationarity = None, Stationarity()
     if result.status == "infeasible":
@@ -53,7 +65,7 @@ def verify_result(case: Case, result: Result) -> Verification:
         audit.require("reason", result.reason is None, "a solved instance has none")
         objective, stationarity = audit_tariff(audit, designer, result)
     # The instance's own arguments are the question, and every other verdict rests on them.
-    audit.confirm("tariff", "burden", "weights")
+    audit.confirm("tariff", "plan", "burden", "weights")
     return Verification(
         audit.faults, objective, stationarity, [name for name in stated if name not in audit.judged]
     )
@@ -64,7 +76,7 @@ def stated_fields(record: BaseModel) -> Iterator[str]:
     declared = type(record).model_fields
     for key, value in record:
         name = (key in declared and declared[key].serialization_alias) or key
-        if isinstance(value, BaseModel):
+        if isinstance(value, BaseModel) and not isinstance(value, Plan):
             yield from (f"{name}.{inner}" for inner in stated_fields(value))
         elif key not in declared or value != declared[key].default:
             yield name

@@ -126,7 +126,9 @@ def _cause(detail: Any, model: type[BaseModel]) -> str:
         case "missing":
             return "is missing"
         case "extra_forbidden":
-            known = model.model_fields if len(detail["loc"]) == 1 else ()
+            schema = model.model_json_schema()
+            nested = (key for each in schema.get("$defs", {}).values() for key in each.get("properties", ()))
+            known = model.model_fields if len(detail["loc"]) == 1 else set(nested) - {detail["loc"][-1]}
             close = get_close_matches(str(detail["loc"][-1]).lower(), list(known), n=1)
             return "unknown key" + (f"; did you mean {close[0]}?" if close else "")
         case "float_parsing" if len(meanings := sorted(set(readings(str(detail["input"])).values()))) > 1:

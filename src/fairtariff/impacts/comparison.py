@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from fairtariff.design.api import PAPER_TARIFFS
 from fairtariff.design.arguments import checked_burden, checked_weights
 from fairtariff.design.designer import Approach, Designer
 from fairtariff.design.infeasibility import LowestBurden
+from fairtariff.design.instance import TariffGame
 from fairtariff.design.result import Result
 from fairtariff.impacts.brackets import pooled
 from fairtariff.impacts.given import read_tariff
@@ -132,13 +134,15 @@ def _rescaled(comparison: Comparison) -> TariffImpacts | None:
 def _design(assessor: Assessor, name: str) -> Design:
     designer = Designer(assessor.homes.case, name, Approach())
     verdict = shown = designer.solve(assessor.cap, assessor.weights)
-    label, lowest = designer.instance.structure.label, designer.lowest_burden
+    label, lowest = STRUCTURES.load(name).label, designer.lowest_burden
     if verdict.status != "solved" and lowest.attained is not None:
         # Exactly at the lowest cap the feasible set may be a single point, which solvers miss.
         shown = designer.solve(math.ceil(lowest.attained * 1e4 + 0.01) / 1e4, assessor.weights)
     if shown.status != "solved":
         return Design(label, verdict, lowest, None, None)
-    return Design(label, verdict, lowest, shown, assessor.designed(label, designer.instance, shown))
+    return Design(
+        label, verdict, lowest, shown, assessor.designed(label, cast(TariffGame, designer.instance), shown)
+    )
 
 
 def impact_table(outcomes: Sequence[TariffImpacts], rescaled: TariffImpacts | None = None) -> pd.DataFrame:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fairtariff.arrays import Floats
-from fairtariff.design.evaluation import PRICE_COLUMNS, listed_matrix, price_row
+from fairtariff.design.price_lists import PRICE_COLUMNS, listed_matrix, price_row
 from fairtariff.design.result import Price, Result
 from fairtariff.errors import InputError
 from fairtariff.files.json_text import parse_json

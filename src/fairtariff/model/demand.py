@@ -37,6 +37,11 @@ class Demand:
         energy_mwh = price_map.by_column(self.weight[:, None] * inflexible_mw)
         return prices.through(energy_mwh) + self.weight @ self.flexible_spend_usd
 
+    def burdens(self, price_map: PriceMap, prices: Linear) -> Linear:
+        """Of each bus with households."""
+        homes = np.flatnonzero(self.income_usd > 0)
+        return 1 / self.income_usd[homes] * self.bills_usd(price_map, prices, self.billed_mw)[homes]
+
     def utility_mwh(self, price_map: PriceMap, mwh_per_usd: ca.MX) -> ca.MX:
         """(3): Cobb-Douglas in each bus's peak and off-peak energy of a day."""
         shape = self.peak_preference.shape

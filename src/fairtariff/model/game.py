@@ -1,20 +1,19 @@
 """The whole game (8): a regulator, and a utility that answers it hour by hour."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
-from pyomo.core.base.block import BlockData
-from scipy import sparse
 
-from fairtariff.arrays import Floats
+from fairtariff.arrays import Floats, Ints
 from fairtariff.bilevel.followers import Followers
 from fairtariff.bilevel.game import Game
 from fairtariff.bilevel.quadratic import Curve
 from fairtariff.bilevel.reading import read_follower
 from fairtariff.cases.case import POLLUTANTS, Case
 from fairtariff.model import regulator as rules
-from fairtariff.model.demand import Demand, derive_demand, load_matrices
+from fairtariff.model.demand import Demand, load_matrices
 from fairtariff.model.linear import Linear
 from fairtariff.model.network import Network
 from fairtariff.model.regulator import Regulator
@@ -28,64 +27,80 @@ from fairtariff.model.utility import build_hour
 class Model:
     game: Game
     regulator: Regulator
-    network: Network
-    demand: Demand
     price_map: PriceMap
     sizes: Sizes
     revenue_usd: Linear
-    burdens: Linear  # of each bus with households
     load_mvar: Floats  # by hour and bus
+    flexible_share: float  # of all load, at a typical price
 
 
-def build_model(case: Case, structure: Structure) -> Model:
-    settings, network, demand, regulator = case.settings, Network(case), derive_demand(case), Regulator()
+def build_model(case: Case, demand: Demand, structure: Structure) -> Model:
+    """The paper's game, in which each bus is one household."""
+    settings, regulator = case.settings, Regulator()
     price_map, sizes = (
         structure.price_map(demand.peak, len(demand.buses)),
         typical_sizes(case, demand.inflexible_mw),
     )
 
-    prices = rules.add_prices(regulator, settings, sizes, price_map.n_prices)
+    bounds = np.outer(
+        [settings.tariff_min_usd_per_mwh, settings.tariff_max_usd_per_mwh], np.ones(price_map.n_prices)
+    )
+    prices = rules.add_prices(regulator, sizes, *bounds)
     revenue_usd = demand.bills_usd(price_map, prices, demand.inflexible_mw).through(
         np.ones(len(demand.buses))
     )
-    homes = np.flatnonzero(demand.income_usd > 0)
-    bills_usd = demand.bills_usd(price_map, prices, demand.billed_mw)
-    burdens = (
-        1
-        / demand.income_usd[homes]
-        * bills_usd.through(sparse.eye_array(len(bills_usd), format="csr")[homes])
-    )
     rules.add_objectives(regulator)
-    rules.add_burden_cap(regulator, sizes, burdens)
+    burdens, cap = demand.burdens(price_map, prices), rules.add_burden_cap(regulator, sizes)
+    regulator.require(rules.BURDEN_CAP, burdens - np.ones(len(burdens)) * cap, sizes.burden)
     rules.add_revenue_adequacy(regulator, settings, sizes, revenue_usd)
     rules.add_period_rules(regulator, settings, sizes, price_map, demand.peak, structure.obeys_peak_ratio)
 
-    scaled = ca.MX.sym("prices_and_links", 2 * len(prices))
-    utility_mwh = demand.utility_mwh(price_map, scaled[len(prices) :] / sizes.price_usd_per_mwh)
-    leader = regulator.leader(Curve(scaled, -settings.utility_usd_per_mwh * utility_mwh))
-
-    load_mw, load_mvar = load_matrices(case)
-    places = np.arange(load_mw.size).reshape(load_mw.shape)[:, demand.bus_numbers]
-    flexible_mw = price_map.sums(demand.flexible_spend_usd / sizes.price_usd_per_mwh, places, load_mw.size)
-    hours = stamp_hours(build_hour(network, sizes), case, network, load_mw, load_mvar, flexible_mw)
-    return Model(
-        Game(leader, hours), regulator, network, demand, price_map, sizes, revenue_usd, burdens, load_mvar
+    leader = regulator.leader(
+        lost_utility(
+            price_map,
+            sizes,
+            lambda mwh_per_usd: settings.utility_usd_per_mwh * demand.utility_mwh(price_map, mwh_per_usd),
+        )
     )
+    (load_mw, load_mvar), flexible_mw = (
+        load_matrices(case),
+        demand.flexible_spend_usd / sizes.price_usd_per_mwh,
+    )
+    hours = stamp_hours(case, sizes, load_mw, load_mvar, price_map, demand.bus_numbers, flexible_mw)
+    flexible_share = flexible_mw.sum() / load_mw.sum()
+    return Model(Game(leader, hours), regulator, price_map, sizes, revenue_usd, load_mvar, flexible_share)
+
+
+def lost_utility(price_map: PriceMap, sizes: Sizes, utility_usd: Callable[[ca.MX], ca.MX]) -> Curve:
+    """`utility_usd` is a function of the prices' reciprocals."""
+    scaled = ca.MX.sym("prices_and_links", 2 * price_map.n_prices)
+    return Curve(scaled, -utility_usd(scaled[price_map.n_prices :] / sizes.price_usd_per_mwh))
+
+
+def import_usd_per_mwh(case: Case) -> Floats:
+    """What one more MWh bought in each hour costs the utility."""
+    return case.hours.filter(["lmp_usd_per_mwh", "delivery_usd_per_mwh"]).to_numpy(float).sum(axis=1)
 
 
 def stamp_hours(
-    hour: BlockData,
     case: Case,
-    network: Network,
+    sizes: Sizes,
     load_mw: Floats,
     load_mvar: Floats,
-    flexible_mw: sparse.csr_array,
+    price_map: PriceMap,
+    buses: Ints,
+    flexible_mw: Floats,
 ) -> Followers:
-    """A follower for each row of hours.csv. `flexible_mw` is by bus-hour and link."""
+    """A follower for each row of hours.csv. Inflexible loads are by hour and bus.
+
+    Each of the price map's columns adds `flexible_mw`, at the typical price, to one of `buses`.
+    """
+    network = Network(case)
+    hour = build_hour(network, sizes)
     data = [
         (hour.given.load_mw, load_mw),
         (hour.given.load_mvar, load_mvar),
-        (hour.given.import_usd_per_mwh, case.hours[["lmp_usd_per_mwh"]]),
+        (hour.given.import_usd_per_mwh, import_usd_per_mwh(case)[:, None]),
         (hour.given.wholesale_t, case.hours[[f"{y}_t" for y in POLLUTANTS]]),
         (hour.given.wholesale_t_per_mwh, case.hours[[f"{y}_t_per_mwh" for y in POLLUTANTS]]),
     ]
@@ -93,10 +108,8 @@ def stamp_hours(
         read_follower(hour, [each for var, _ in data for each in var.values()]),
         np.concatenate([np.asarray(part, float) for _, part in data], axis=1),
     )
-    entries = flexible_mw.tocoo()
-    row, bus = np.divmod(entries.row, load_mw.shape[1])
-    slopes = sparse.csr_array(
-        (entries.data, (row * values.shape[1] + bus, entries.col)), (values.size, entries.shape[1])
+    slopes = price_map.sums(
+        flexible_mw, values.shape[1] * np.arange(len(values))[:, None] + buses, values.size
     )
     # The root's voltage and the units' output are chosen, and all else follows.
     chosen = (

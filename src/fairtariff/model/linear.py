@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from fairtariff.arrays import Floats
+from fairtariff.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,9 @@ class Linear:
 
     def __len__(self) -> int:
         return len(self.constant)
+
+    def __getitem__(self, rows: Ints) -> "Linear":
+        return Linear(self.constant[rows], {name: slopes[rows] for name, slopes in self.slopes.items()})
 
     def __add__(self, other: "Linear | Floats | float") -> "Linear":
         if not isinstance(other, Linear):

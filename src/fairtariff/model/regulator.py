@@ -1,5 +1,6 @@
 """The regulator's objectives and constraints (1), as rows over its variables. Money is in dollars a day."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import takewhile
 
@@ -18,6 +19,7 @@ from fairtariff.model.tariff import PriceMap
 
 PRICE, RECIPROCAL, BURDEN_CAP = "price_usd_per_mwh", "mwh_per_usd", "burden_cap"
 ADEQUACY, SHORTFALL, SURPLUS = "revenue_adequacy", "shortfall_usd", "surplus_usd"
+MEAN_CAP, PEAK_RATIO = "mean_cap", "peak_ratio"
 LOST_WELFARE, HEALTH, CLIMATE = "lost_welfare", "health", "climate"
 # Expressions of the utility's hour, summed over the day.
 COST_USD, HEALTH_USD, CLIMATE_USD, CARBON_TAX_USD = TOTALS = (
@@ -31,10 +33,10 @@ COST_USD, HEALTH_USD, CLIMATE_USD, CARBON_TAX_USD = TOTALS = (
 @dataclass(frozen=True, eq=False)
 class _Variables:
     count: int
-    size: float
+    size: Floats | float
     least: Floats | float
     most: Floats | float
-    start: float
+    start: Floats | float
 
 
 class Regulator:
@@ -49,10 +51,10 @@ class Regulator:
         self,
         name: str,
         count: int,
-        size: float,
+        size: Floats | float,
         least: Floats | float,
         most: Floats | float,
-        start: float = 0.0,
+        start: Floats | float = 0.0,
     ) -> Linear:
         self._variables[name] = _Variables(count, size, least, most, start)
         return Linear.variables(name, count)
@@ -65,7 +67,29 @@ class Regulator:
         return _positions(name, {key: each.count for key, each in self._variables.items()})
 
     def rows(self, name: str) -> Ints:
-        return _positions(name, {key: len(rows) for key, (rows, _) in self._rows.items()})
+        counts = {key: len(rows) for key, (rows, _) in self._rows.items()}
+        return _positions(name, {**counts, name: counts.get(name, 0)})
+
+    @property
+    def sizes(self) -> Floats:
+        return np.concatenate([np.broadcast_to(each.size, each.count) for each in self._variables.values()])
+
+    def highest(self, rows: Linear) -> Floats:
+        """Within the variables' bounds."""
+        highest = rows.constant.copy()
+        for name, slopes in rows.slopes.items():
+            each = self._variables[name]
+            for part, bound in ((slopes.maximum(0), each.most), (slopes.minimum(0), each.least)):
+                part.eliminate_zeros()
+                highest += part @ np.broadcast_to(bound, each.count).astype(float)
+        return highest
+
+    def scaled(self, values: Mapping[str, Floats | float]) -> Floats:
+        """The leader's variables with these values. Any others are at their start."""
+        groups = self._variables.items()
+        return np.concatenate(
+            [np.broadcast_to(values.get(name, each.start), each.count) / each.size for name, each in groups]
+        )
 
     def values(self, scaled: Floats) -> dict[str, Floats]:
         return {name: each.size * scaled[self.columns(name)] for name, each in self._variables.items()}
@@ -105,15 +129,11 @@ def _positions(name: str, counts: dict[str, int]) -> Ints:
     return sum(counts[key] for key in takewhile(name.__ne__, counts)) + np.arange(counts[name])
 
 
-def add_prices(regulator: Regulator, settings: CaseSettings, sizes: Sizes, count: int) -> Linear:
+def add_prices(regulator: Regulator, sizes: Sizes, least: Floats, most: Floats) -> Linear:
     """(1g). Load is linear in the prices' reciprocals (6)-(7), so those are variables too."""
-    least, most, size = (
-        settings.tariff_min_usd_per_mwh,
-        settings.tariff_max_usd_per_mwh,
-        sizes.price_usd_per_mwh,
-    )
-    prices = regulator.add_variables(PRICE, count, size, least, most, start=size)
-    regulator.add_variables(RECIPROCAL, count, 1 / size, 1 / most, 1 / least, start=1 / size)
+    size, start = sizes.price_usd_per_mwh, np.clip(sizes.price_usd_per_mwh, least, most)
+    prices = regulator.add_variables(PRICE, len(least), size, least, most, start)
+    regulator.add_variables(RECIPROCAL, len(least), 1 / size, 1 / most, 1 / least, 1 / start)
     return prices
 
 
@@ -123,11 +143,10 @@ def add_objectives(regulator: Regulator) -> None:
     regulator.objectives |= {name: Linear.variables(total) for name, total in totals.items()}
 
 
-def add_burden_cap(regulator: Regulator, sizes: Sizes, burdens: Linear) -> Linear:
-    """(1e). The cap is a variable that an instance pins, so that it can also be minimised."""
-    regulator.objectives[BURDEN_CAP] = cap = regulator.add_variables(BURDEN_CAP, 1, sizes.burden, 0, np.inf)
-    regulator.require(BURDEN_CAP, burdens - np.ones(len(burdens)) * cap, sizes.burden)
-    return cap
+def add_burden_cap(regulator: Regulator, sizes: Sizes) -> Linear:
+    """The cap of (1e) is a variable that an instance pins, so that it can also be minimised."""
+    regulator.objectives[BURDEN_CAP] = regulator.add_variables(BURDEN_CAP, 1, sizes.burden, 0, np.inf)
+    return regulator.objectives[BURDEN_CAP]
 
 
 def add_revenue_adequacy(
@@ -151,16 +170,17 @@ def add_period_rules(
     price_map: PriceMap,
     peak: Flags,
     obeys_peak_ratio: bool,
+    label: str = "",
 ) -> None:
     """(1h), (1j). Means are unweighted. With one period only, the cap is on that period's mean."""
-    prices, n_columns = Linear.variables(PRICE, len(regulator.columns(PRICE))), price_map.numbers.shape[1]
+    prices, n_columns = Linear.variables(PRICE, price_map.n_prices), price_map.numbers.shape[1]
     periods = [period[:, None] / period.sum() for period in (peak, ~peak) if period.any()]
     mean = prices.through(price_map.sums(np.mean(periods, axis=0) / n_columns, np.zeros(1, np.intp), 1))
-    regulator.require("mean_cap", mean - settings.tariff_mean_max_usd_per_mwh, sizes.price_usd_per_mwh)
+    regulator.require(MEAN_CAP + label, mean - settings.tariff_mean_max_usd_per_mwh, sizes.price_usd_per_mwh)
     if obeys_peak_ratio and len(periods) == 2:
         # Buses that pay the same prices would only repeat a row.
         distinct = np.flatnonzero(
             ~pd.Series(map(bytes, np.ascontiguousarray(price_map.numbers.T))).duplicated()
         )
         excess = price_map.by_column(settings.peak_ratio * periods[1] - periods[0])
-        regulator.require("peak_ratio", prices.through(excess[distinct]), sizes.price_usd_per_mwh)
+        regulator.require(PEAK_RATIO + label, prices.through(excess[distinct]), sizes.price_usd_per_mwh)

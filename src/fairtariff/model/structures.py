@@ -22,13 +22,18 @@ class Structure:
     price_key: Callable[[Ints, Ints, Flags], Ints | Flags | tuple[Ints | Flags, ...]]
     obeys_peak_ratio: bool = True
 
+    @property
+    def is_locational(self) -> bool:
+        numbers = self.price_map(np.array([True, False]), 2).numbers
+        return bool((numbers[:, 0] != numbers[:, 1]).any())
+
     def price_map(self, peak: Flags, n_buses: int) -> PriceMap:
         key = self.price_key(np.arange(n_buses), np.arange(len(peak))[:, None], peak[:, None])
         numbers = np.zeros((len(peak), n_buses), dtype=np.intp)
         for part in key if isinstance(key, tuple) else (key,):
             combined = numbers * (int(part.max()) + 1) + part
             numbers = pd.factorize(combined.ravel())[0].reshape(numbers.shape)
-        return PriceMap(numbers)
+        return PriceMap(numbers, int(numbers.max()) + 1)
 
 
 FLAT = Structure("Flat", lambda bus, row, peak: (), obeys_peak_ratio=False)

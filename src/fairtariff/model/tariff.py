@@ -10,13 +10,13 @@ from fairtariff.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class PriceMap:
-    """The number of the price that applies, by row of hours.csv and by column: a bus with load."""
+    """The number of the price that applies, by row of hours.csv and by column.
+
+    A column is a bus with load or, under a plan, the customers of one class at one bus.
+    """
 
     numbers: Ints
-
-    @property
-    def n_prices(self) -> int:
-        return int(self.numbers.max()) + 1
+    n_prices: int
 
     def sums(self, amounts: Floats, rows: Ints, n_rows: int) -> sparse.csr_array:
         """Adds up amounts, given by hour and column, into these rows and into a column for each price."""

@@ -14,14 +14,19 @@ if TYPE_CHECKING:  # each command loads only its own half of the package
 
 
 def name_instance(result: Result) -> str:
-    return f"{result.tariff} tariff, burden cap {percent(result.burden)}, weights {weighting(result.weights)}"
+    what = f"plan {result.tariff}" if result.plan or result.rates else f"{result.tariff} tariff"
+    return f"{what}, burden cap {percent(result.burden)}, weights {weighting(result.weights)}"
 
 
 def describe(result: Result) -> str:
     """The verdict on one instance, and its main figures."""
     facts = {"Status": str(result.status)}
     if result.status == "solved":
-        facts |= _tariff_facts(result) | _money_facts(result) | _optimality_facts(result.stationarity)
+        facts |= (
+            (_rate_facts if result.rates else _tariff_facts)(result)
+            | _money_facts(result)
+            | _optimality_facts(result.stationarity)
+        )
         if result.gap is not None:
             facts["Gap"] = f"{result.gap:.1e} of the larger of revenue and the objective"
     elif result.proof:
@@ -102,6 +107,21 @@ def _tariff_facts(result: Result) -> dict[str, str]:
     return facts
 
 
+def _rate_facts(result: Result) -> dict[str, str]:
+    facts = {}
+    for rate in result.rates:
+        prices = sorted(
+            {price(entry.usd_per_mwh) for entry in rate.prices}, key=lambda text: float(text.replace(",", ""))
+        )
+        energy = " and ".join(prices) if len(prices) <= 2 else f"{prices[0]} to {prices[-1]}"
+        kind = "a credit" if rate.fixed_usd_per_month < -0.005 else "a charge"
+        charge = f"{kind} of ${abs(rate.fixed_usd_per_month):,.2f} a month"
+        facts[f"Rate for {rate.name}{f', {rate.tier}' if rate.tier else ''}"] = (
+            f"{energy} $/MWh, and {charge}"
+        )
+    return facts
+
+
 def _money_facts(result: Result) -> dict[str, str]:
     amounts = {
         "Objective": dollars(result.objective),
@@ -110,6 +130,8 @@ def _money_facts(result: Result) -> dict[str, str]:
         "Climate damage": dollars(result.climate),
         "Utility's profit": dollars(result.profit),
     }
+    if result.affordability_gap is not None:
+        amounts["Affordability gap"] = dollars(result.affordability_gap)
     if result.lower_bound is not None:
         amounts["Lower bound"] = dollars(result.lower_bound)
     width = max(map(len, amounts.values()))

@@ -1,0 +1,178 @@
+"""What the solver, the checker and the results need of a case and its tariff, in either format."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fairtariff.arrays import Floats, Ints
+from fairtariff.bilevel.followers import State
+from fairtariff.bilevel.game import Game
+from fairtariff.bilevel.leader import Goal
+from fairtariff.cases import Case, case_hash
+from fairtariff.design.result import Result
+from fairtariff.model import regulator as names
+from fairtariff.model.game import Model
+from fairtariff.model.proration import capital_requirement_usd
+from fairtariff.model.tariff import Tariff
+
+Weights = tuple[float, float, float]
+WEIGHED = names.LOST_WELFARE, names.HEALTH, names.CLIMATE
+
+_LARGEST_BURDEN = 1e3  # finite, because a bound by duality needs a box
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """A day's totals in US dollars, and the burden of each bus or, under a plan, each row of customers."""
+
+    revenue: float
+    cost: float
+    profit: float
+    welfare: float
+    health: float
+    climate: float
+    burdens: dict[str, float]
+    affordability_gap: float | None = None
+    gap_weight: float = 0.0
+
+    def objective(self, weights: Weights) -> float:
+        weighed = -weights[0] * self.welfare + weights[1] * self.health + weights[2] * self.climate
+        return weighed + self.gap_weight * (self.affordability_gap or 0)
+
+    def scale(self, weights: Weights) -> float:
+        """What gaps are measured against."""
+        return max(self.revenue, abs(self.objective(weights))) or 1.0
+
+
+class DesignProblem(ABC):
+    """It is built once for all burdens and weights. `tariff` names its structure or its plan."""
+
+    case: Case
+    tariff: str
+    model: Model
+
+    @abstractmethod
+    def burdens(self, leader: Floats) -> dict[str, float]: ...
+
+    @abstractmethod
+    def highest_burden(self, leader: Floats) -> float:
+        """Among those that the cap applies to."""
+
+    @abstractmethod
+    def leader_of(self, result: Result) -> Floats:
+        """The leader's variables at the prices that a result states."""
+
+    @abstractmethod
+    def stated_prices(self, state: State) -> dict[str, object]:
+        """The fields of a result that state its prices."""
+
+    @abstractmethod
+    def regulator_faults(self, burden: float, state: State) -> tuple[list[str], Floats, float]:
+        """From the tables: broken rules on bills and prices, the load by hour and bus, and revenue."""
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether the game leaves out detail, which `refine` adds as it turns out to matter."""
+        return False
+
+    def refine(self, leader: Floats) -> bool:
+        """Add the detail that matters at this point, and say whether there was any."""
+        return False
+
+    def with_ties_settled(self, state: State, burden: float) -> State:
+        return state
+
+    @property
+    def game(self) -> Game:
+        return self.model.game
+
+    def columns(self, name: str) -> Ints:
+        return self.model.regulator.columns(name)
+
+    @cached_property
+    def case_sha256(self) -> str:
+        return case_hash(self.case)
+
+    def goal(self, burden: float, weights: Weights) -> Goal:
+        """The instance (16a), with its objective divided by `objective_size(weights)`."""
+        cap, size = burden / self.model.sizes.burden, self.objective_size(weights)
+        scaled = {name: weight / size for name, weight in self._named(weights).items()}
+        return self._goal(scaled).within(self.columns(names.BURDEN_CAP), cap, cap)
+
+    def lowest_burden_goal(self) -> Goal:
+        """Its objective is the burden cap over its typical size."""
+        size = self.model.sizes.burden
+        return self._goal({names.BURDEN_CAP: 1 / size}).within(
+            self.columns(names.BURDEN_CAP), 0, _LARGEST_BURDEN / size
+        )
+
+    def objective_size(self, weights: Weights) -> float:
+        """The tariff moves only flexible load: the less there is, the more the objective is magnified."""
+        leader, goal = self.game.leader, self._goal(self._named(weights))
+        own = leader.objectives.gradient(
+            np.append(leader.start, np.zeros(len(leader.totals))), leader.weights(goal)
+        )
+        steepest = np.abs(np.append(own[: len(leader.start)], self.game.slopes(goal).data)).max()
+        return float(steepest * np.clip(20 * self.model.flexible_share, 0.01, 1)) or 1.0
+
+    def revenue_usd(self, leader: Floats) -> float:
+        return float(self.model.revenue_usd.at(self.model.regulator.values(leader))[0])
+
+    def tariff_at(self, state: State) -> Tariff:
+        return Tariff(self.model.price_map, self.model.regulator.values(state.leader)[names.PRICE])
+
+    def leader_at(self, tariff: Tariff) -> Floats:
+        leader = self.game.leader
+        return leader.with_prices(
+            leader.start, tariff.prices_usd_per_mwh / self.model.sizes.price_usd_per_mwh
+        )
+
+    def exact(self, state: State) -> State:
+        """The point as it is reported and checked: a solver leaves load a rounding away from its tariff."""
+        leader = self.game.leader
+        within = np.clip(state.leader, leader.lower, leader.upper)
+        return replace(state, leader=leader.with_prices(within, within[leader.prices]))
+
+    def with_accounts(self, state: State, burden: float) -> State:
+        """The point with the variables that only restate the cap and the surplus filled in."""
+        sizes, leader, surplus = self.model.sizes, state.leader.copy(), self.columns(names.SURPLUS)
+        required_usd = self._usd(state)[names.COST_USD] + capital_requirement_usd(self.case.settings)
+        leader[self.columns(names.BURDEN_CAP)], leader[self.columns(names.SHORTFALL)] = (
+            burden / sizes.burden,
+            0,
+        )
+        leader[surplus] = np.clip(
+            (self.revenue_usd(leader) - required_usd) / sizes.revenue_usd, 0, self.game.leader.upper[surplus]
+        )
+        return replace(state, leader=leader)
+
+    def accounts(self, state: State) -> Accounts:
+        usd, revenue = self._usd(state), self.revenue_usd(state.leader)
+        return Accounts(
+            revenue=revenue,
+            cost=usd[names.COST_USD],
+            profit=revenue - usd[names.COST_USD] - usd[names.CARBON_TAX_USD],
+            welfare=-usd[names.LOST_WELFARE],
+            health=usd[names.HEALTH],
+            climate=usd[names.CLIMATE],
+            burdens=self.burdens(state.leader),
+        )
+
+    def _usd(self, state: State) -> dict[str, float]:
+        leader, counted = self.game.leader, self.game.counted(state)
+        values = np.append(counted[len(state.leader) :], leader.objectives.at(counted))
+        return dict(zip((*leader.totals, *leader.objective_names), values.tolist(), strict=True))
+
+    def _named(self, weights: Weights) -> dict[str, float]:
+        return dict(zip(WEIGHED, weights, strict=True))
+
+    def _goal(self, weights: dict[str, float]) -> Goal:
+        slacks = [names.SHORTFALL] + [names.SURPLUS] * (self.case.settings.revenue_rule == "exact")
+        return Goal(
+            weights,
+            self.game.leader.lower,
+            self.game.leader.upper,
+            np.concatenate([*map(self.columns, slacks)]),
+        )
