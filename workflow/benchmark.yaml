@@ -1,10 +1,13 @@
-# A contender is METHOD, or METHOD@SOLVER. Ratios are to the first. The limits hold for each run.
+# A contender is METHOD, METHOD@SOLVER or blvpy. Ratios are to the first.
+# The limits hold for each attempt, in processor time. An attempt that gives an answer is made `repeats` times.
+suite: 2
 quick:
-  limits: {seconds: 10, memory_mb: 8000}
-  contenders: &all [structured, scholtes, direct, penalty, smoothing, sos1, scholtes@uno, mpecss, pympcc]
+  limits: {seconds: 6, memory_mb: 8000}
+  repeats: 3
+  contenders: [structured, blvpy, scholtes, direct, penalty, smoothing, sos1, scholtes@uno, mpecss, pympcc]
 full:
-  limits: {seconds: 600, memory_mb: 16000}
-  contenders: *all
+  limits: {seconds: 30, memory_mb: 16000}
+  contenders: [structured, pympcc]
 
 # The default method alone. Ratios are to the first instance.
 scaling:

@@ -11,9 +11,11 @@ import pytest
 from typer.testing import CliRunner
 
 from fairtariff import judge_point
+from fairtariff.bench.points import point_from_prices, read_prices
 from fairtariff.bench.suite import WEIGHTS, read_suite
 from fairtariff.cli import app
 from fairtariff.design.designer import Approach, Designer
+from fairtariff.mpcc.formats.textbook import textbook_form
 
 NAME = "7x1-locational-tou"
 NO_PEER = "needs the peers: ./run environment/install-peers"
@@ -100,3 +102,54 @@ def test_we_read_both_files_and_the_index_gives_dollars(exported):
         assert unit_usd * objective == pytest.approx(
             exported.game.accounts(exported.state).objective(WEIGHTS)
         )
+
+
+def test_the_plain_nl_has_the_pairs_as_products(exported, point):
+    read, problem = ca.NlpBuilder(), exported.problem
+    read.import_nl(str(exported.file.with_suffix(".nlp.nl")))
+    x = point[[int(name[2:-1]) for name in exported.file.with_suffix(".nlp.col").read_text().split()]]
+    f, g = ca.Function("f", [ca.vcat(read.x)], [read.f, ca.vcat(read.g)])(x)
+    theirs = np.append(outside_of(read.x_lb, x, read.x_ub), outside_of(read.g_lb, g.full(), read.g_ub))
+    quantities = problem.quantities(point)
+    products = problem.pairs.slacks(quantities).prod(axis=1)
+    ours = np.append(outside_of(problem.lower, quantities, problem.upper), products - 1e-8)
+    assert float(f) == pytest.approx(problem.objective(point), rel=1e-12)
+    assert np.sort(theirs) == pytest.approx(np.sort(ours), abs=1e-10)
+
+
+@pytest.mark.parametrize("instance", read_suite("quick").values(), ids=lambda instance: instance.name)
+def test_a_published_point_is_certified_and_has_its_stored_figures(instance):
+    if instance.known == "infeasible":
+        assert instance.name not in read_prices()
+        return
+    designer = Designer(instance.case(), instance.tariff, Approach())
+    game, state = (
+        designer.instance,
+        point_from_prices(designer, instance.burden, read_prices()[instance.name]),
+    )
+    problem = textbook_form(game.game.whole.mpcc(game.goal(instance.burden, WEIGHTS)))
+    judged = judge_point(problem, game.game.whole.point(state))
+    assert (judged.status, judged.stationarity.b_stationary) == ("solved", True)
+    objective_usd = judged.objective * game.objective_size(WEIGHTS)
+    assert objective_usd == pytest.approx(instance.best_usd, abs=1e-5 * instance.movable_usd)
+
+
+def test_the_command_judges_the_exported_point(exported, run):
+    point_file = exported.file.with_suffix(".point.json")
+    status, printed, _ = run(
+        "mpcc", exported.file.with_suffix(".json"), "--point", point_file, "--output", "-"
+    )
+    stored = json.loads(point_file.read_text())
+    assert status == 0 and json.loads(printed)["objective"] == pytest.approx(stored["objective"])
+    assert stored["lower_bound"] <= stored["objective"]
+
+
+def test_a_changed_case_is_exported_with_no_published_figures(repository, tmp_path, run):
+    (stale := tmp_path / "manhattan-flat.point.json").write_text("{}")
+    other = repository / "tests/data/cases/two-bus"
+    status, _, errors = run(
+        "export", "manhattan-flat", "--suite", 1, "--manhattan", other, "--output", tmp_path
+    )
+    assert status == 0 and "is not the published one" in errors and not stale.exists()
+    index = pd.read_csv(tmp_path / "index.csv").iloc[0]
+    assert pd.isna(index["best_usd"]) and index["suite_version"] == 1

@@ -1,9 +1,12 @@
+import re
+
 import pytest
 from outside import install
 
-from fairtariff.bench.harness import run_job
-from fairtariff.bench.record import Job, Limits
-from fairtariff.bench.suite import Instance
+from fairtariff.bench import peer_blvpy
+from fairtariff.bench.harness import race, run_job
+from fairtariff.bench.record import Job, Limits, Tier
+from fairtariff.bench.suite import Instance, read_suite
 from fairtariff.bench.yardstick import SweepGrid, compare_with_yardstick
 
 SMALL = Instance(name="small", tier="quick", buses=3, days=1, seed=1, tariff="tou", burden=0.2)
@@ -16,6 +19,15 @@ def liar(problem, run):
 def sleeper(problem, run):
     time.sleep(600)
 
+def spinner(problem, run):
+    while True:
+        pass
+
+def napper(problem, run):
+    from fairtariff.mpcc.methods.penalty import penalty
+    time.sleep(2.1)
+    return penalty(problem, run)
+
 def crasher(problem, run):
     os.abort()
 
@@ -27,6 +39,13 @@ def glutton(problem, run):
 def run(contender, seconds=60, **changes):
     limits = Limits(seconds=seconds, memory_mb=8000)
     return run_job(Job(instance=SMALL.model_copy(update=changes), contender=contender, limits=limits))
+
+
+@pytest.fixture
+def unruly(tmp_path, monkeypatch):
+    methods = {name: f"unruly:{name}" for name in re.findall(r"def (\w+)", UNRULY)}
+    install(tmp_path, monkeypatch, "unruly", UNRULY, {"fairtariff.methods": methods})
+    monkeypatch.syspath_prepend(tmp_path)
 
 
 def test_two_contenders_are_checked_and_measured_alike():
@@ -52,17 +71,41 @@ def test_a_bare_method_is_lent_no_proof():
     [
         ("liar", "rejected"),
         ("sleeper", "timeout"),
+        ("spinner", "timeout"),
         ("crasher", "crash"),
         ("glutton", "memory"),
         ("absent", "unavailable"),
     ],
 )
-def test_whatever_a_method_does_is_a_record(tmp_path, monkeypatch, method, outcome):
-    methods = {name: f"unruly:{name}" for name in ("liar", "sleeper", "crasher", "glutton")}
-    install(tmp_path, monkeypatch, "unruly", UNRULY, {"fairtariff.methods": methods})
-    record = run(method, seconds=0.5 if method == "sleeper" else 60)
+def test_whatever_a_method_does_is_a_record(unruly, method, outcome):
+    record = run(method, seconds=0.15 if outcome == "timeout" else 60)
     assert (record.outcome, record.objective_usd) == (outcome, None)
     assert record.detail
+
+
+def test_waiting_does_not_count_towards_the_limit(unruly):
+    assert run("napper", seconds=2).outcome == "checked"
+
+
+def test_answers_are_repeated_and_infeasible_instances_are_left_to_provers():
+    tier = Tier(limits=Limits(seconds=60), contenders=["structured", "penalty"], repeats=3)
+    instance = read_suite()["kink-2x1-tou"]
+    for record in race(instance, tier):
+        assert record.seconds == sorted(record.repeat_seconds)[1] and len(set(record.repeat_seconds)) == 3
+    tight = instance.model_copy(update={"burden": 1e-4, "known": "infeasible"})
+    assert [(each.job.contender, each.outcome) for each in race(tight, tier)] == [
+        ("structured", "infeasible")
+    ]
+
+
+def test_blvpy_is_given_the_same_problem(repository, monkeypatch):
+    monkeypatch.chdir(repository)
+    instance = read_suite()["kink-2x1-tou"]
+    record = run_job(Job(instance=instance, contender="blvpy", limits=Limits(seconds=60)))
+    if not peer_blvpy.PYTHON.is_file():
+        assert record.outcome == "unavailable"
+        pytest.skip("needs blvpy: ./run environment/install-blvpy")
+    assert record.objective_usd == pytest.approx(instance.best_usd, abs=0.01)
 
 
 def test_the_yardstick_reaches_the_sweeps_answers(repository):

@@ -4,11 +4,16 @@ import pandas as pd
 import pytest
 
 from fairtariff.bench.figures import draw_profile, draw_scaling
-from fairtariff.bench.ledger import with_findings
 from fairtariff.bench.record import Job, Limits, Record
 from fairtariff.bench.scores import performance_ratios, score, shifted_geometric_mean
 from fairtariff.bench.suite import Instance
-from fairtariff.bench.tables import instance_table, scaling_table, summary_table
+from fairtariff.bench.tables import (
+    general_table,
+    instance_table,
+    scaling_table,
+    stationarity_table,
+    summary_table,
+)
 
 
 def instance(name, **known):
@@ -18,7 +23,7 @@ def instance(name, **known):
 
 
 def record(of, contender, outcome, seconds=None, objective_usd=None, **fields):
-    fields = {"case_sha256": "a", "revenue_usd": 1e4, "start_memory_mb": 100, "peak_memory_mb": 150} | fields
+    fields = {"case_sha256": "a", "movable_usd": 1e4, "start_memory_mb": 100, "peak_memory_mb": 150} | fields
     job = Job(instance=of, contender=contender, limits=Limits(seconds=15, memory_mb=1000))
     return Record(job=job, outcome=outcome, solve_seconds=seconds, objective_usd=objective_usd, **fields)
 
@@ -26,7 +31,7 @@ def record(of, contender, outcome, seconds=None, objective_usd=None, **fields):
 EASY, HARD, NONE = instance("easy"), instance("hard", best_usd=100), instance("none")
 RECORDS = [
     record(EASY, "ours", "checked", 1, 100.9),
-    record(EASY, "theirs", "checked", 3, 100),
+    record(EASY, "theirs", "checked", 3, 100, repeat_seconds=[3, 2.5, 4]),
     record(EASY, "absent", "unavailable"),
     record(HARD, "ours", "checked", 7, 100),
     record(HARD, "theirs", "checked", 2, 101.1),
@@ -42,8 +47,8 @@ def test_the_shifted_geometric_mean():
 def test_a_worse_point_counts_as_the_limit_however_fast():
     table = summary_table(RECORDS)
     assert table.groups[0] == [
-        ["ours", "2", "2", "0", "0", "0", "1", "3.00", "1.0", "1.0"],
-        ["theirs", "1", "2", "0", "0", "1", "0", "7.00", "2.3", "3.0"],
+        ["ours", "2", "2", "0", "0", "0", "1", "3.00", "\N{EN DASH}", "1.0", "1.0 on 2"],
+        ["theirs", "1", "2", "0", "0", "1", "0", "7.00", "50%", "2.3", "3.0 on 1"],
     ]
     assert "Not installed: absent" in table.note
     assert performance_ratios(score(RECORDS)).to_numpy().tolist() == [[1, 3], [1, math.inf]]
@@ -52,23 +57,41 @@ def test_a_worse_point_counts_as_the_limit_however_fast():
 def test_a_checked_point_refutes_a_claim_of_infeasibility():
     records = [record(NONE, "ours", "infeasible", 1), record(NONE, "theirs", "checked", 2, 100)]
     assert instance_table(records).groups[0] == [["none", "wrong", "2.00"]]
-    assert with_findings(NONE, records).known == "feasible"
 
 
 def test_stored_values_count_only_for_the_stored_case():
     same, changed = (record(HARD, "ours", "checked", 1, 500, case_sha256=digest) for digest in "ab")
     killed = record(HARD, "theirs", "timeout", case_sha256=None)
     assert [score([each, killed])["best"][0] for each in (same, changed)] == [False, True]
-    assert with_findings(HARD, [changed.model_copy(update={"objective_usd": 1})]).best_usd == 100
 
 
-def test_the_table_keeps_the_lowest_value_and_the_highest_bound():
-    runs = [
-        record(HARD, "a", "checked", 1, 99, bound_usd=90),
-        record(HARD, "b", "checked", 1, 120, bound_usd=95),
+def test_best_is_judged_against_what_the_tariff_can_move():
+    constant = instance("constant", best_usd=1e9)
+    runs = score([record(constant, str(over), "checked", 1, 1e9 + over) for over in (0.9, 1.1)])
+    assert runs["best"].tolist() == [True, False]
+
+
+def test_general_methods_are_ranked_without_those_that_see_the_game():
+    records = [
+        record(HARD, name, "checked", seconds, 100) for name, seconds in (("structured", 1), ("slow", 6))
     ]
-    updated = with_findings(HARD, runs)
-    assert (updated.best_usd, updated.bound_usd) == (99, 95)
+    records += [record(HARD, "hasty", "checked", 1, 200), record(HARD, "quick", "checked", 2, 100)]
+    assert [(row[0], row[-1]) for row in general_table(records).groups[0]] == [
+        ("quick", "1.0 on 1"),
+        ("slow", "3.0 on 1"),
+        ("hasty", "\N{EN DASH}"),
+    ]
+
+
+def test_classes_are_shown_where_they_tell_points_apart():
+    def stationary(of, name, strongest, is_b, pairs):
+        return record(
+            of, name, "checked", 1, 100, stationarity=strongest, b_stationary=is_b, biactive_pairs=pairs
+        )
+
+    records = [stationary(EASY, name, "S", True, 0) for name in "ab"]
+    records += [stationary(HARD, "a", "S", True, 0), stationary(HARD, "b", "M", False, 2)]
+    assert stationarity_table(records).groups[0] == [["hard", "S", "M* 2"]]
 
 
 def test_growth_is_measured_against_the_first_run():

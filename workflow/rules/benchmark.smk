@@ -1,7 +1,7 @@
-"""Benchmarks, outside the default job. Give a tier one core, so that runs do not disturb each other."""
+"""Benchmarks, outside the default job. Times and limits are processor time."""
 
 from fairtariff.bench.record import BenchmarkSettings
-from fairtariff.bench.suite import read_suite
+from fairtariff.bench.suite import VERSION, read_suite, table_name
 from fairtariff.files.settings import read_settings
 
 try:
@@ -10,7 +10,7 @@ except InputError as error:
     raise WorkflowError(str(error)) from None
 
 SUITE = read_suite()
-MANHATTAN_FILES = expand(CASE_FILES, study="replication")
+SUITE_FILES = [*map(table_name, range(1, VERSION + 1)), "prices.json"]
 RECORDS = "results/benchmark/{tier}/runs/{instance}.json"
 
 
@@ -19,8 +19,6 @@ wildcard_constraints:
 
 
 rule benchmark_instance:
-    input:
-        case=lambda wildcards: MANHATTAN_FILES if SUITE[wildcards.instance].seed is None else [],
     output:
         records=RECORDS,
     log:
@@ -40,13 +38,16 @@ rule benchmark_instance:
 
 rule benchmark_report:
     input:
-        records=lambda wildcards: expand(RECORDS, tier=wildcards.tier, instance=read_suite(wildcards.tier)),
+        records=lambda wildcards: expand(
+            RECORDS, tier=wildcards.tier, instance=read_suite(wildcards.tier, benchmarks.suite)
+        ),
     output:
         tables=multiext("results/benchmark/{tier}/tables", ".md", ".tex"),
         profile=multiext("results/benchmark/{tier}/profile", ".png", ".pdf"),
         scaling=multiext("results/benchmark/{tier}/scaling", ".png", ".pdf"),
         runs="results/benchmark/{tier}/runs.csv",
-        suite="results/benchmark/{tier}/suite.csv",
+        instances=multiext("results/benchmark/{tier}/instances", ".md", ".tex"),
+        suite=expand("results/benchmark/{{tier}}/suite/{file}", file=SUITE_FILES),
     log:
         "logs/benchmark/{tier}/report.log",
     message:
@@ -69,7 +70,7 @@ rule benchmark_scaling:
     output:
         tables=multiext("results/benchmark/scaling", ".md", ".tex"),
         records="results/benchmark/scaling.json",
-        suite="results/benchmark/scaling-suite.csv",
+        suite=expand("results/benchmark/scaling-suite/{file}", file=SUITE_FILES),
     log:
         "logs/benchmark/scaling.log",
     threads: 1  # each run has one thread, and they take turns
@@ -86,7 +87,7 @@ rule benchmark_scaling:
 
 rule benchmark_yardstick:
     input:
-        case=MANHATTAN_FILES,
+        case=expand(CASE_FILES, study="replication"),
     output:
         tables=multiext("results/benchmark/yardstick", ".md", ".tex"),
     log:

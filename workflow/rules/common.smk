@@ -17,7 +17,7 @@ def figure(name):
 def minutes_of(benchmark):
     """For one job: each of its runs at the limit, and as long again for checking."""
     runs = getattr(benchmark, "contenders", None) or benchmark.instances
-    return 5 + round(2 * len(runs) * benchmark.limits.seconds / 60)
+    return 5 + round(2 * len(runs) * getattr(benchmark, "repeats", 1) * benchmark.limits.seconds / 60)
 
 
 def megabytes_of(benchmark):

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 from fairtariff.bench.harness import run_job
 from fairtariff.bench.ledger import write_updated_suite
 from fairtariff.bench.record import Job, Scaling, write_records
@@ -13,7 +15,7 @@ with logged(snakemake.log[0]):
         for instance in instances_named(wanted.instances)
     ]
     write_records(records, snakemake.output.records)
-    write_updated_suite(records, snakemake.output.suite)
+    write_updated_suite(records, Path(snakemake.output.suite[0]).parent)
     table = scaling_table(records)
     for path in snakemake.output.tables:
         table.write(path)

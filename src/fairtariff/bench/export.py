@@ -1,24 +1,82 @@
 """The suite's instances as files that need none of our code."""
 
-from collections.abc import Sequence
+import json
+import math
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from fairtariff.bench.suite import MANHATTAN, VERSION, WEIGHTS, Instance, as_frame
-from fairtariff.design.instance import TariffGame
+from fairtariff.bench.points import point_from_prices, read_prices
+from fairtariff.bench.suite import MANHATTAN, VERSION, WEIGHTS, Instance, as_frame, short_hash
+from fairtariff.design.designer import Approach, Designer
+from fairtariff.errors import InputError
+from fairtariff.files.atomic import write_text
 from fairtariff.files.tables import write_csv
 from fairtariff.mpcc.formats.casadi_json import write_casadi_json
 from fairtariff.mpcc.formats.nl_writer import write_nl
 from fairtariff.mpcc.formats.textbook import textbook_form
 
+_OF_THE_STORED_CASE = ("known", "best_usd", "bound_usd", "biactive_pairs", "movable_usd")
 
-def export_instances(instances: Sequence[Instance], folder: Path, manhattan: Path = MANHATTAN) -> None:
-    """Write NAME.nl, NAME.col and NAME.json for each, and index.csv with what is known of them."""
-    units_usd = []
-    for instance in instances:
-        game = TariffGame(instance.case(manhattan), instance.tariff)
+
+def export_instances(
+    instances: Sequence[Instance],
+    folder: Path,
+    manhattan: Path = MANHATTAN,
+    *,
+    version: int = VERSION,
+    product_bound: float,
+    on_each: Callable[[], None] = lambda: None,
+) -> list[str]:
+    """Write each instance's files, and index.csv with what is known of them. Gives any warnings."""
+    if not 0 <= product_bound < math.inf:
+        raise InputError(
+            f"the bound on products must be a finite number, zero or more; got {product_bound:g}"
+        )
+    cases = [instance.case(manhattan) for instance in instances]  # so that a missing one stops it at once
+    prices, rows, units_usd, warnings = read_prices(), [], [], []
+    for instance, case in zip(instances, cases, strict=True):
+        name, designer = instance.name, Designer(case, instance.tariff, Approach())
+        game = designer.instance
         problem = game.game.whole.mpcc(game.goal(instance.burden, WEIGHTS))
-        write_nl(problem, folder / f"{instance.name}.nl")
-        write_casadi_json(textbook_form(problem), folder / f"{instance.name}.json")
+        write_nl(problem, folder / f"{name}.nl")
+        write_nl(problem, folder / f"{name}.nlp.nl", product_bound)
+        write_casadi_json(textbook_form(problem), folder / f"{name}.json")
+
+        point_file = folder / f"{name}.point.json"
+        point_file.unlink(missing_ok=True)  # one from another case would pass for this one's
+        if short_hash(case) != instance.case_sha256:
+            warnings.append(f"{name}: its case is not the published one, so it has no point and no values")
+            changed = dict.fromkeys(_OF_THE_STORED_CASE) | {"case_sha256": short_hash(case)}
+            instance = instance.model_copy(update=changed)
+        elif name in prices and not _write_point(instance, designer, prices[name], point_file):
+            warnings.append(f"{name}: its stored prices give no checked point here, so none is written")
+        rows.append(instance)
         units_usd.append(game.objective_size(WEIGHTS))
-    index = as_frame(instances).assign(usd_per_objective_unit=units_usd, suite_version=VERSION)
+        on_each()
+    index = as_frame(rows).assign(
+        difficulty=[instance.difficulty for instance in rows],
+        usd_per_objective_unit=units_usd,
+        product_bound=product_bound,
+        suite_version=version,
+    )
     write_csv(index, folder / "index.csv")
+    return warnings
+
+
+def _write_point(instance: Instance, designer: Designer, prices: list[float], path: Path) -> bool:
+    if (state := point_from_prices(designer, instance.burden, prices)) is None:
+        return False
+    game = designer.instance
+    objective_usd, unit_usd = game.accounts(state).objective(WEIGHTS), game.objective_size(WEIGHTS)
+    bound_usd = None if instance.bound_usd is None else min(instance.bound_usd, objective_usd)
+    content = {
+        "name": instance.name,
+        "published": True,
+        "objective": objective_usd / unit_usd,
+        "lower_bound": None if bound_usd is None else bound_usd / unit_usd,
+        "objective_usd": objective_usd,
+        "bound_usd": bound_usd,
+        "x": game.game.whole.point(state).tolist(),
+    }
+    write_text(path, json.dumps(content) + "\n")
+    return True

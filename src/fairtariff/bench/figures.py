@@ -25,8 +25,12 @@ def draw_profile(records: Sequence[Record], paths: Iterable[Path | str]) -> None
         for number, (contender, column) in enumerate(ratios.items()):
             factors = np.unique([1, *column[np.isfinite(column)], widest])
             shares = [100 * (column <= factor).mean() for factor in factors]
-            axes.step(factors, shares, where="post", label=contender, **_style(number))
-        axes.set(xscale="log", ylim=(-3, 103), xlabel="Time, as a multiple of the fastest contender's")
+            axes.step(
+                factors, shares, where="post", label=f" {contender}", **_style(number)
+            )  # "_x" would be hidden
+        axes.set(
+            xscale="log", ylim=(-3, 103), xlabel="Processor time, as a multiple of the fastest contender's"
+        )
         axes.set_ylabel("Instances at the best known value (%)")
         _label_plainly(axes.xaxis)
         legend_below(figure, columns=5)
@@ -36,7 +40,7 @@ def draw_scaling(records: Sequence[Record], paths: Iterable[Path | str]) -> None
     """Time and memory against size, for the runs that reach the best known value."""
     runs = score(records)
     with drawing(paths, 3.4) as figure:
-        panels = {"seconds": "Build and solve (s)", "peak_memory_mb": "Peak memory (MB)"}
+        panels = {"seconds": "Processor time (s)", "peak_memory_mb": "Peak memory (MB)"}
         for axes, (column, label) in zip(figure.subplots(1, 2), panels.items(), strict=True):
             for number, (contender, own) in enumerate(runs.groupby("contender", sort=False)):
                 if own["best"].any():

@@ -1,49 +1,113 @@
-"""Runs a contender on an instance in its own process. Whatever happens there becomes a record."""
+"""Runs contenders on an instance, each attempt in its own process. Whatever happens there is a record."""
 
+import gc
 import os
 import re
+import resource
 import signal
-import subprocess
 import sys
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 
-from fairtariff.bench.machine import hardware, package_versions
-from fairtariff.bench.record import Job, Record
+from fairtariff.bench import contenders
+from fairtariff.bench.contenders import Attempt
+from fairtariff.bench.judge import Judge
+from fairtariff.bench.machine import hardware, package_versions, peak_memory_mb, processor_seconds
+from fairtariff.bench.record import Job, Limits, Record, Tier
+from fairtariff.bench.suite import Instance
+from fairtariff.cases import Case
+from fairtariff.errors import InputError
+from fairtariff.mpcc.isolation import Death, isolated
+from fairtariff.mpcc.methods import DEFAULT_METHOD
 
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1"
-)
-_SECONDS_TO_START = 120
+_CLOCK_ALLOWANCE = 20  # times the limit: only a run that sleeps or hangs gets this far
 _OUT_OF_MEMORY = re.compile(r"MemoryError|bad_alloc|memory allocation|allocate memory|failed to map segment")
 
 
-def run_job(job: Job) -> Record:
-    load_average = os.getloadavg()[0]
-    with TemporaryDirectory() as folder:
-        record = _in_a_process(job, Path(folder, "job.json"), Path(folder, "record.json"))
-    record.versions, record.hardware, record.load_average = package_versions(), hardware(), load_average
+def race(instance: Instance, tier: Tier) -> list[Record]:
+    """Giving up is no proof, so an infeasible instance is left to the contenders that can give one."""
+    judge = Judge(instance)
+    return [
+        run_job(Job(instance=instance, contender=name, limits=tier.limits, repeats=tier.repeats), judge)
+        for name in tier.contenders
+        if contenders.can_prove_infeasibility(name) or instance.known != "infeasible"
+    ]
+
+
+def run_job(job: Job, judge: Judge | None = None) -> Record:
+    """The first attempt is judged. If it is an answer, it is timed again."""
+    if sys.platform != "linux":
+        raise InputError("the benchmark's harness needs Linux, where an attempt can be a process of its own")
+    record = Record(job=job, outcome="rejected", versions=package_versions(), hardware=hardware())
+    record.load_average = os.getloadavg()[0]
+    try:
+        contenders.load(job.contender)
+    except InputError as error:
+        record.outcome, record.detail = "unavailable", str(error)
+        return record
+    _warm_up()
+    judge = judge or Judge(job.instance, job.manhattan)
+    record.case_sha256, first = judge.case_sha256, _in_a_process(job, judge.game.case)
+    if isinstance(first, Death):
+        is_memory, record.detail = _OUT_OF_MEMORY.search(first.reason), first.reason
+        record.outcome = "timeout" if first.timed_out else "memory" if is_memory else "crash"
+        return record
+
+    began = processor_seconds()
+    if first.point is None:
+        record.outcome, record.detail = "infeasible" if first.is_proof else "rejected", first.reason
+    else:
+        judge.assess(record, first.point)
+    record.certify_seconds = processor_seconds() - began
+    record.bound_usd = first.bound_usd if record.outcome == "checked" else None
+    record.iterations, record.binding = first.iterations, first.binding
+    record.start_memory_mb, record.peak_memory_mb = first.start_memory_mb, first.peak_memory_mb
+    n_more = job.repeats - 1 if record.outcome in ("checked", "infeasible") else 0
+    _note_times(record, [first, *(_in_a_process(job, judge.game.case) for _ in range(n_more))])
     return record
 
 
-def _in_a_process(job: Job, job_file: Path, record_file: Path) -> Record:
-    job_file.write_text(job.model_dump_json(), encoding="utf-8")
+def _note_times(record: Record, attempts: Sequence[Attempt | Death]) -> None:
+    """The median attempt stands for all. A repeat that does not finish counts as the limit."""
+    timed = [Attempt(0, record.job.limits.seconds) if isinstance(each, Death) else each for each in attempts]
+    middle = sorted(timed, key=lambda each: each.seconds)[len(timed) // 2]
+    record.build_seconds, record.solve_seconds = middle.build_seconds, middle.solve_seconds
+    record.repeat_seconds = [each.seconds for each in timed]
+
+
+@cache
+def _warm_up() -> None:
+    """Libraries load parts of themselves at first use, which no attempt should pay for."""
+    tiny = Instance(name="tiny", tier="quick", buses=2, days=1, seed=0, tariff="tou", burden=1, family="kink")
+    for contender in (DEFAULT_METHOD, "scholtes"):
+        contenders.attempt(Job(instance=tiny, contender=contender, limits=Limits(seconds=1)), tiny.case())
+
+
+def _in_a_process(job: Job, case: Case) -> Attempt | Death:
+    limit = job.limits.seconds
+    ended = isolated(lambda: _limited(job, case), _CLOCK_ALLOWANCE * limit)
+    is_late = (
+        f"signal {signal.SIGPROF:d} " in ended.reason if isinstance(ended, Death) else ended.seconds > limit
+    )
+    return Death(f"not finished in {limit:g} s of processor time", timed_out=True) if is_late else ended
+
+
+def _limited(job: Job, case: Case) -> Attempt:
+    gc.freeze()  # or a collection would walk, and so copy, all of the parent's memory
+    for stream in (1, 2):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+    if job.limits.memory_mb:
+        with suppress(ValueError):  # a lower limit is already in force
+            resource.setrlimit(resource.RLIMIT_AS, (int(job.limits.memory_mb * 1e6),) * 2)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    start_memory_mb = peak_memory_mb()
+    signal.signal(signal.SIGPROF, signal.SIG_DFL)  # it ends the process even inside compiled code
+    signal.setitimer(signal.ITIMER_PROF, job.limits.seconds)
     try:
-        # The worker times itself. This limit only catches one that has blocked its alarm, or a stuck check.
-        ended = subprocess.run(
-            [sys.executable, "-m", "fairtariff.bench.worker", job_file, record_file],
-            env=os.environ | ONE_THREAD,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            timeout=_SECONDS_TO_START + 2 * job.limits.seconds,
-        )
-    except subprocess.TimeoutExpired:
-        return Record(job=job, outcome="timeout", detail="stopped from outside")
-    if ended.returncode == 0 and record_file.is_file():
-        return Record.model_validate_json(record_file.read_bytes())
-    if ended.returncode == -signal.SIGALRM:
-        return Record(job=job, outcome="timeout", detail="stopped at the limit")
-    errors = ended.stderr.decode(errors="replace").strip()
-    detail = f"exit status {ended.returncode}: {errors.rpartition(chr(10))[2][:300]}"
-    return Record(job=job, outcome="memory" if _OUT_OF_MEMORY.search(errors) else "crash", detail=detail)
+        done = contenders.attempt(job, case)
+    except InputError as error:  # a contender's refusal is its failure, and must not end the race
+        raise RuntimeError(str(error)) from error
+    signal.setitimer(signal.ITIMER_PROF, 0)
+    done.start_memory_mb, done.peak_memory_mb = start_memory_mb, peak_memory_mb()
+    return done

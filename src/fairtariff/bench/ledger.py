@@ -1,45 +1,95 @@
-"""Bringing the suite's table up to date with what runs have shown."""
+"""Bringing the suite's tables and prices up to date with what runs have shown."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
+from fairtariff.bench.judge import Judge
+from fairtariff.bench.points import (
+    PRICES,
+    count_biactive,
+    movable_usd,
+    point_from_prices,
+    read_prices,
+    write_prices,
+)
 from fairtariff.bench.record import Record
-from fairtariff.bench.suite import MANHATTAN, WEIGHTS, Instance, as_frame, read_suite, short_hash
-from fairtariff.design.instance import TariffGame
+from fairtariff.bench.suite import MANHATTAN, WEIGHTS, Instance, as_frame, read_suite, table_name
+from fairtariff.design.designer import Approach, Designer
 from fairtariff.files.tables import write_csv
+
+_WORTH_STORING = 1e-5  # of what the tariff can move; a smaller gain only uses the checker's tolerance
 
 
 def with_size(instance: Instance, manhattan: Path = MANHATTAN) -> Instance:
     """The instance with its case's hash and its MPCC's size."""
-    game = TariffGame(instance.case(manhattan), instance.tariff)
-    problem = game.game.whole.mpcc(game.goal(instance.burden, WEIGHTS))
+    judge = Judge(instance, manhattan)
+    problem = judge.problem
     size = {
+        "hours": len(judge.game.case.hours),
         "variables": len(problem.start),
-        "rows": problem.equations.rows.numel(),
+        "rows": len(problem.lower) - len(problem.start),
         "pairs": len(problem.pairs),
     }
-    return instance.model_copy(update=size | {"case_sha256": short_hash(game.case)})
+    return instance.model_copy(update=size | {"case_sha256": judge.case_sha256})
 
 
-def with_findings(instance: Instance, records: Sequence[Record]) -> Instance:
-    """The lowest checked objective and the highest bound, to the cent, of the runs on this very case."""
+def with_findings(
+    instance: Instance, prices: list[float], records: Sequence[Record]
+) -> tuple[Instance, list[float]]:
+    """The instance and its stored prices, after the runs on this very case."""
     own = [
         record
         for record in records
         if (record.job.instance.name, record.case_sha256) == (instance.name, instance.case_sha256)
     ]
-    values = [v for v in (instance.best_usd, *(record.objective_usd for record in own)) if v is not None]
-    bounds = [v for v in (instance.bound_usd, *(record.bound_usd for record in own)) if v is not None]
-    if values:
-        best_usd = round(min(values), 2)
-        # A checked point may use the checker's tolerance to fall a hair under the bound.
-        bound_usd = min(round(max(bounds), 2), best_usd) if bounds else None
-        return instance.model_copy(update={"known": "feasible", "best_usd": best_usd, "bound_usd": bound_usd})
-    if any(record.outcome == "infeasible" for record in own):
-        return instance.model_copy(update={"known": "infeasible"})
-    return instance
+    lowest = min(
+        (each for each in own if each.prices), key=lambda each: each.objective_usd or 0, default=None
+    )
+    if lowest and not (prices and _is_no_better(lowest.objective_usd, instance)):
+        rebuilt = _at_prices(instance, lowest.prices)
+        if rebuilt and not (prices and _is_no_better(rebuilt[0].best_usd, instance)):
+            instance, prices = rebuilt
+    if instance.best_usd is None:
+        is_proven = any(record.outcome == "infeasible" for record in own)
+        return instance.model_copy(update={"known": "infeasible"} if is_proven else {}), prices
+    bounds = [math.floor(100 * record.bound_usd) / 100 for record in own if record.bound_usd is not None]
+    bounds += [] if instance.bound_usd is None else [instance.bound_usd]
+    # A checked point may use the checker's tolerance to fall a hair under the bound.
+    bound_usd = min(max(bounds), instance.best_usd) if bounds else None
+    return instance.model_copy(update={"bound_usd": bound_usd}), prices
 
 
-def write_updated_suite(records: Sequence[Record], path: Path | str) -> None:
-    suite = (each if each.case_sha256 else with_size(each) for each in read_suite().values())
-    write_csv(as_frame(with_findings(each, records) for each in suite), path)
+def _is_no_better(objective_usd: float | None, instance: Instance) -> bool:
+    if objective_usd is None or instance.best_usd is None:
+        return objective_usd is None
+    return objective_usd > instance.best_usd - max(0.01, _WORTH_STORING * (instance.movable_usd or 0))
+
+
+def _at_prices(instance: Instance, prices: list[float]) -> tuple[Instance, list[float]] | None:
+    """Every stored figure is that of the point that `export` rebuilds."""
+    designer = Designer(instance.case(), instance.tariff, Approach())
+    if (state := point_from_prices(designer, instance.burden, prices)) is None:
+        return None
+    game, whole = designer.instance, designer.instance.game.whole
+    figures = {
+        "known": "feasible",
+        "best_usd": round(game.accounts(state).objective(WEIGHTS), 2),
+        "biactive_pairs": count_biactive(whole.mpcc(game.goal(instance.burden, WEIGHTS)), whole.point(state)),
+        "movable_usd": round(movable_usd(game, state), 2),
+    }
+    return instance.model_copy(update=figures), game.tariff_at(state).prices_usd_per_mwh.tolist()
+
+
+def write_updated_suite(records: Sequence[Record], folder: Path | str) -> list[Instance]:
+    """Write the suite's files under their own names, so that they can be copied over the package's."""
+    stored, instances = read_prices(), []
+    for name, each in read_suite().items():
+        instance, stored[name] = with_findings(
+            each if each.case_sha256 else with_size(each), stored.get(name, []), records
+        )
+        instances.append(instance)
+    for version, rows in as_frame(instances).groupby("suite"):
+        write_csv(rows, Path(folder, table_name(int(str(version)))))
+    write_prices({name: prices for name, prices in stored.items() if prices}, Path(folder, PRICES.name))
+    return instances

@@ -8,10 +8,14 @@ import sys
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from time import process_time
 
 from fairtariff.design.answer import versions
 
 PEERS = ("mpecss", "pympcc")
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1"
+)
 
 
 def hardware() -> str:
@@ -26,6 +30,12 @@ def package_versions() -> dict[str, str]:
         with suppress(PackageNotFoundError):
             found[peer] = version(peer)
     return found
+
+
+def processor_seconds() -> float:
+    """Used by this process, in all its threads, and by the children that it has waited for."""
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return process_time() + children.ru_utime + children.ru_stime
 
 
 def peak_memory_mb() -> float:

@@ -4,19 +4,22 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, TypeAdapter
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, PositiveInt, TypeAdapter, ValidationError
 
-from fairtariff.bench.suite import MANHATTAN, Instance
+from fairtariff.bench.suite import MANHATTAN, VERSION, Instance
+from fairtariff.errors import InputError
 from fairtariff.files.atomic import write_text
+from fairtariff.files.text import read_bytes
+from fairtariff.mpcc.records import StationarityClass
 
 
 class Limits(BaseModel):
-    """For one run. Time covers building and solving; memory is the process's address space."""
+    """For one attempt. Processor time covers building and solving; memory is the process's address space."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     seconds: PositiveFloat
-    memory_mb: PositiveFloat
+    memory_mb: PositiveFloat | None = None
 
 
 class Tier(BaseModel):
@@ -24,6 +27,7 @@ class Tier(BaseModel):
 
     limits: Limits
     contenders: list[str] = Field(min_length=1)
+    repeats: PositiveInt = 1
 
 
 class Scaling(BaseModel):
@@ -38,6 +42,7 @@ class BenchmarkSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
+    suite: int = Field(default=VERSION, ge=1, le=VERSION)
     quick: Tier
     full: Tier
     scaling: Scaling
@@ -49,28 +54,47 @@ class Job(BaseModel):
     instance: Instance
     contender: str
     limits: Limits
+    repeats: PositiveInt = 1
     manhattan: Path = MANHATTAN
 
 
 class Record(BaseModel):
-    """One run. Only the checker makes it `checked`; `infeasible` needs a proof, which only we give."""
+    """One run. Only the checker makes it `checked`; `infeasible` needs a proof, which only we give.
+
+    An outside solver's word that there is no point is only `claimed`. Times are processor time.
+    """
 
     job: Job
-    outcome: Literal["checked", "infeasible", "rejected", "timeout", "memory", "crash", "unavailable"]
+    outcome: Literal[
+        "checked",
+        "infeasible",
+        "claimed",
+        "rejected",
+        "timeout",
+        "memory",
+        "crash",
+        "missing",
+        "malformed",
+        "unavailable",
+    ]
     detail: str = ""
     case_sha256: str | None = None
 
     objective_usd: float | None = None
     revenue_usd: float | None = None
     bound_usd: float | None = None
+    movable_usd: float | None = None
+    prices: list[float] = []
+    stationarity: StationarityClass | None = None
     b_stationary: bool | None = None
+    biactive_pairs: int | None = None
 
     build_seconds: float | None = None
     solve_seconds: float | None = None
-    certify_seconds: float | None = None  # the harness's own check, outside the limit
-    cpu_seconds: float | None = None
+    repeat_seconds: list[float] = []  # of each attempt; the two times above are the median attempt's
+    certify_seconds: float | None = None  # the judge's, outside the limit
     iterations: int | None = None
-    start_memory_mb: float | None = None  # the peak once the libraries are loaded
+    start_memory_mb: float | None = None  # with the libraries and the judge loaded
     peak_memory_mb: float | None = None
 
     binding: str | None = None
@@ -91,4 +115,12 @@ def write_records(records: Iterable[Record], path: Path | str) -> None:
 
 
 def read_records(*paths: Path | str) -> list[Record]:
-    return [record for path in paths for record in _RECORDS.validate_json(Path(path).read_bytes())]
+    records = []
+    for path in paths:
+        try:
+            records += _RECORDS.validate_json(read_bytes(path))
+        except ValidationError as error:
+            first = error.errors()[0]
+            place = ".".join(map(str, first["loc"]))
+            raise InputError.at(path, place, f"is not a list of benchmark records: {first['msg']}") from error
+    return records

@@ -1,4 +1,4 @@
-"""From records to successes, shifted geometric means and performance profiles."""
+"""From records to successes, geometric means and performance profiles."""
 
 from collections.abc import Sequence
 
@@ -7,43 +7,55 @@ import pandas as pd
 
 from fairtariff.bench.record import Record
 
-TOLERANCE = 1e-4  # of the larger of revenue and the objective
+TOLERANCE = 1e-4  # of the part of the objective that the tariff can move
 SHIFT_SECONDS = 1.0
+_FAILURES = ("rejected", "crash", "memory", "missing", "malformed", "wrong")
+_SHORTEST_SECONDS = 1e-3  # a timer's zero would make every ratio infinite
 
 
 def score(records: Sequence[Record]) -> pd.DataFrame:
     """A row for each run that took place.
 
     A run is `best` if its checked point is within the tolerance of the best known, stored or found here.
-    Any other is charged the time limit. An instance is `feasible` unless it has a proof and no point.
+    Any other is charged the time limit. An instance is `feasible` unless it has a proof and no point, and
+    to call a feasible one infeasible is `wrong`.
     """
-    # Manhattan follows the workflow's settings, and stored figures say nothing of a changed case.
+    # Manhattan's case can be replaced, and stored figures say nothing of a changed case.
     changed = {
         r.job.instance.name for r in records if r.case_sha256 not in (None, r.job.instance.case_sha256)
     }
     runs = pd.DataFrame(
         _row(r, r.job.instance.name not in changed) for r in records if r.outcome != "unavailable"
     )
-    numbers = ["objective_usd", "revenue_usd", "bound_usd", "stored_best_usd", "peak_memory_mb"]
-    runs[numbers] = runs[numbers].astype(float)
-    lowest_usd = runs[["objective_usd", "stored_best_usd"]].min(axis=1)
-    runs["best_usd"] = lowest_usd.groupby(runs["instance"]).transform("min")
-    scale_usd = np.maximum(runs["revenue_usd"], runs["objective_usd"].abs())
-    runs["excess"] = (runs["objective_usd"] - runs["best_usd"]) / scale_usd
+    numbers = ["objective_usd", "movable_usd", "bound_usd", "stored_best_usd", "peak_memory_mb"]
+    runs[numbers], instance = runs[numbers].astype(float), runs["instance"]
+    runs["best_usd"] = (
+        runs[["objective_usd", "stored_best_usd"]].min(axis=1).groupby(instance).transform("min")
+    )
+    runs["movable_usd"] = runs["movable_usd"].groupby(instance).transform("max")
+    runs["excess"] = (runs["objective_usd"] - runs["best_usd"]) / runs["movable_usd"]
     runs["best"] = runs["excess"] <= TOLERANCE
-    proven = (runs["outcome"].eq("infeasible") | runs["stored_infeasible"]).groupby(runs["instance"])
-    runs["feasible"] = runs["best_usd"].notna() | ~proven.transform("any")
-    runs["charged_seconds"] = runs["seconds"].where(runs["best"], runs["limit_seconds"])
+    proven = (runs["outcome"].eq("infeasible") | runs["stored_infeasible"]).groupby(instance).transform("any")
+    runs["feasible"] = runs["best_usd"].notna() | ~proven
+    is_wrong = runs["outcome"].isin(["infeasible", "claimed"]) & runs["best_usd"].notna()
+    runs.loc[is_wrong, "outcome"] = "wrong"
+    runs.loc[is_wrong, "detail"] = "it says infeasible, but the instance has a checked point"
+    # No point is the right answer where there is none.
+    runs["failed"] = runs["outcome"].isin(_FAILURES) & (runs["feasible"] | runs["outcome"].ne("rejected"))
+    runs["best_seconds"] = runs["seconds"].where(runs["best"]).clip(lower=_SHORTEST_SECONDS)
+    runs["charged_seconds"] = runs["best_seconds"].fillna(runs["limit_seconds"])
     return runs
 
 
 def _row(record: Record, is_stored_case: bool) -> dict[str, object]:
-    job, instance = record.job, record.job.instance
+    job, instance, times = record.job, record.job.instance, record.repeat_seconds
     return {
         **{"instance": instance.name, "contender": job.contender, "tariff": instance.tariff},
-        "bus_hours": instance.buses * instance.days * 24,
-        **record.model_dump(exclude={"job", "versions"}),
+        "bus_hours": instance.buses * (instance.hours or instance.days * 24),
+        **record.model_dump(exclude={"job", "versions", "prices", "repeat_seconds"}),
         "seconds": record.seconds if record.solve_seconds is not None else np.nan,
+        "repeats": len(times),
+        "spread": (max(times) - min(times)) / record.seconds if len(times) > 1 and record.seconds else np.nan,
         "limit_seconds": job.limits.seconds,
         "stored_best_usd": instance.best_usd if is_stored_case else None,
         "stored_infeasible": is_stored_case and instance.known == "infeasible",
@@ -57,10 +69,17 @@ def shifted_geometric_mean(seconds: pd.Series) -> float:
 def by_contender(runs: pd.DataFrame, column: str) -> pd.DataFrame:
     """A row for each feasible instance and a column for each contender, in the order of the runs."""
     table = runs[runs["feasible"]].pivot(index="instance", columns="contender", values=column)
-    return table[runs["contender"].unique()]
+    return table.reindex(columns=runs["contender"].unique()).astype(float)
+
+
+def shared_ratio(runs: pd.DataFrame, contender: str, reference: str) -> tuple[float, int]:
+    """The geometric mean of one's times over the other's where both are best, and on how many instances."""
+    seconds = by_contender(runs, "best_seconds")
+    ratios = (seconds[contender] / seconds[reference]).dropna()
+    return float(np.exp(np.log(ratios).mean())), len(ratios)
 
 
 def performance_ratios(runs: pd.DataFrame) -> pd.DataFrame:
     """Each time over the fastest to the best known value on that instance; infinite for a miss."""
-    seconds = by_contender(runs, "seconds").where(by_contender(runs, "best"))
+    seconds = by_contender(runs, "best_seconds")
     return seconds.div(seconds.min(axis=1), axis=0).fillna(np.inf)

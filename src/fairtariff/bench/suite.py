@@ -1,6 +1,6 @@
 """The versioned suite: each instance's definition, size, best known value and bound.
 
-A change to an instance's definition, or to what its seed generates, makes a new version.
+`suite-N.csv` lists what version N adds. No instance ever changes its definition or its case.
 """
 
 import csv
@@ -11,19 +11,18 @@ from typing import Literal
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
-from fairtariff.bench.feeders import random_feeder
+from fairtariff.bench.families import FAMILIES
 from fairtariff.cases import Case, case_hash, read_case
 from fairtariff.errors import InputError
 
-VERSION = 1
-TABLE = Path(__file__).with_name(f"suite-{VERSION}.csv")
-MANHATTAN = Path("data/processed/replication")
+VERSION = 2
+MANHATTAN = Path(__file__).with_name("manhattan")  # a copy, since the workflow's changes with its inputs
 WEIGHTS = (1.0, 1.0, 1.0)
 _HASH_DIGITS = 12
 
 
 class Instance(BaseModel):
-    """One row of the suite's table. Money is in US dollars a day."""
+    """One row of the suite's tables. Money is in US dollars a day."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -43,12 +42,24 @@ class Instance(BaseModel):
     best_usd: float | None = None
     bound_usd: float | None = None
 
+    family: str = "congested"
+    hours: int | None = None
+    biactive_pairs: int | None = None  # at the best known point
+    movable_usd: float | None = None
+    suite: int = 1  # the first version that holds it
+
     def case(self, manhattan: Path = MANHATTAN) -> Case:
         if self.seed is not None:
-            return random_feeder(self.seed, self.buses, self.days)
+            return FAMILIES[self.family].build(self.seed, self.buses, self.days)
         if not manhattan.is_dir():
-            raise InputError.at(manhattan, None, "is missing; `snakemake --cores 1 cases` builds Manhattan")
+            raise InputError.at(manhattan, None, "is missing; `snakemake --cores 1 cases` builds such a case")
         return read_case(manhattan)
+
+    @property
+    def difficulty(self) -> str:
+        if self.known == "infeasible":
+            return "no feasible point"
+        return "a nearly constant objective" if self.seed is None else FAMILIES[self.family].difficulty
 
 
 def short_hash(case: Case) -> str:
@@ -56,23 +67,36 @@ def short_hash(case: Case) -> str:
 
 
 def as_frame(instances: Iterable[Instance]) -> pd.DataFrame:
-    return pd.DataFrame(instance.model_dump() for instance in instances).astype({"seed": "Int64"})
+    frame = pd.DataFrame(instance.model_dump() for instance in instances)
+    return frame.astype(
+        dict.fromkeys(("seed", "variables", "rows", "pairs", "hours", "biactive_pairs"), "Int64")
+    )
 
 
-def read_suite(tier: str = "full") -> dict[str, Instance]:
-    """The instances by name. The full tier holds the quick one."""
+def table_name(version: int) -> str:
+    return f"suite-{version}.csv"
+
+
+def read_suite(tier: str = "full", version: int = VERSION) -> dict[str, Instance]:
+    """The instances by name. The full tier holds the quick one, and a version holds those before it."""
     if tier not in ("quick", "full"):
         raise InputError(f"unknown tier {tier!r}; choose from quick, full")
-    with TABLE.open(encoding="utf-8", newline="") as file:
-        rows = [{key: cell for key, cell in row.items() if cell} for row in csv.DictReader(file)]
+    if not 1 <= version <= VERSION:
+        raise InputError(f"unknown suite {version}; the versions are 1 to {VERSION}")
+    rows = []
+    for number in range(1, version + 1):
+        with Path(__file__).with_name(table_name(number)).open(encoding="utf-8", newline="") as file:
+            rows += [{key: cell for key, cell in row.items() if cell} for row in csv.DictReader(file)]
     return {row["name"]: Instance.model_validate(row) for row in rows if tier in ("full", row["tier"])}
 
 
-def instances_named(names: list[str]) -> list[Instance]:
+def instances_named(names: Iterable[str], version: int = VERSION) -> list[Instance]:
     """Each name is an instance's or a tier's."""
-    suite, chosen = read_suite(), dict[str, Instance]()
+    suite, chosen = read_suite(version=version), dict[str, Instance]()
     for name in names:
         if name not in (*suite, "quick", "full"):
-            raise InputError(f"unknown instance {name!r}; choose from quick, full, {', '.join(suite)}")
-        chosen |= {name: suite[name]} if name in suite else read_suite(name)
+            raise InputError(
+                f"unknown instance {name!r} in suite {version}; choose from quick, full, {', '.join(suite)}"
+            )
+        chosen |= {name: suite[name]} if name in suite else read_suite(name, version)
     return list(chosen.values())

@@ -1,77 +1,167 @@
 """The benchmark's tables, each with what it takes to read it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
+from fairtariff.bench.contenders import sees_the_game
 from fairtariff.bench.record import Record
-from fairtariff.bench.scores import SHIFT_SECONDS, TOLERANCE, by_contender, score, shifted_geometric_mean
-from fairtariff.bench.suite import VERSION
+from fairtariff.bench.scores import (
+    SHIFT_SECONDS,
+    TOLERANCE,
+    by_contender,
+    score,
+    shared_ratio,
+    shifted_geometric_mean,
+)
+from fairtariff.bench.suite import Instance
 from fairtariff.report.table import Table
 
 _NOTHING = "\N{EN DASH}"
+_WORDS = {"timeout": "time", "rejected": "none"}
 
 
 def summary_table(records: Sequence[Record]) -> Table:
     runs = score(records)
-    best, charged = by_contender(runs, "best"), by_contender(runs, "charged_seconds")
-    first, rows = best.columns[0], []
-    for contender, own in runs.groupby("contender", sort=False):
-        feasible, both = own[own["feasible"]], best[contender] & best[first]
-        mean, first_mean = (shifted_geometric_mean(charged[name]) for name in (contender, first))
-        shared, first_shared = (shifted_geometric_mean(charged[name][both]) for name in (contender, first))
+    contenders, n_feasible = runs["contender"].unique().tolist(), runs["instance"][runs["feasible"]].nunique()
+    absent = sorted({record.job.contender for record in records if record.outcome == "unavailable"})
+    note = (
+        "Checked: the judge accepts the point. Best: it is also as good as the best known, to "
+        f"{TOLERANCE:g} of what the tariff can move. B: it is shown B-stationary. Failed: a rejected "
+        "point, a crash, a missing or malformed file, or a false claim of infeasibility. "
+        "Proofs: of infeasibility. Mean: geometric, of processor time on feasible instances, shifted by "
+        f"{SHIFT_SECONDS:g} s; a run that is not best, or has no time, counts as the limit. "
+        "Spread: the median range of a run's repeats. "
+        f"Ratio: of the mean to that of {contenders[0]}. Shared: the geometric mean of the ratios of times "
+        f"where both are best, and on how many instances. {_conditions(records)}"
+        + (f" Not installed: {', '.join(absent)}." if absent else "")
+    )
+    version, n_infeasible = (
+        max(r.job.instance.suite for r in records),
+        runs["instance"].nunique() - n_feasible,
+    )
+    caption = f"Suite {version}: {n_feasible} feasible and {n_infeasible} infeasible instances"
+    return _ranking(runs, contenders, caption, "benchmark-summary", note)
+
+
+def general_table(records: Sequence[Record]) -> Table | None:
+    """None unless there are several general methods, and some other contender to leave out."""
+    runs = score(records)
+    general = runs[~runs["contender"].map(sees_the_game).astype(bool) & runs["feasible"]]
+    if not 1 < general["contender"].nunique() < runs["contender"].nunique():
+        return None
+    each = general.groupby("contender", sort=False)
+    keys = pd.DataFrame(
+        {"misses": -each["best"].sum(), "mean": each["charged_seconds"].agg(shifted_geometric_mean)}
+    )
+    order = keys.sort_values(["misses", "mean"]).index.tolist()
+    note = f"These see only the MPCC. They are ranked by Best and then by Mean, and ratios are to {order[0]}."
+    return _ranking(general, order, "The general methods among themselves", "benchmark-general", note)
+
+
+def _ranking(runs: pd.DataFrame, contenders: list[str], caption: str, label: str, note: str) -> Table:
+    charged, rows = by_contender(runs, "charged_seconds"), []
+    for contender in contenders:
+        own = runs[runs["contender"] == contender]
+        feasible = own[own["feasible"]]
         counts = [
             feasible["best"],
             feasible["outcome"] == "checked",
             feasible["b_stationary"].eq(True),
             feasible["outcome"] == "timeout",
-            own["outcome"].isin(["crash", "memory"]),
-            own["outcome"].eq("infeasible") & ~own["feasible"],
+            own["failed"],
+            own["outcome"] == "infeasible",
         ]
-        ratios = [_number(mean / first_mean, ".1f"), _number(shared / first_shared, ".1f")]
-        rows.append([str(contender), *(str(count.sum()) for count in counts), _number(mean, ".2f"), *ratios])
-
-    limits, n_infeasible = records[0].job.limits, runs["instance"].nunique() - len(best)
-    absent = sorted({record.job.contender for record in records if record.outcome == "unavailable"})
-    note = (
-        "Checked: the checker accepts the point. "
-        f"Best: it is also within {TOLERANCE:g} of the best known value. "
-        "B: it is shown B-stationary. Proofs: of infeasibility. "
-        f"Mean: geometric, of build and solve time on feasible instances, shifted by {SHIFT_SECONDS:g} s; "
-        f"a run that is not best counts as the limit. Ratio: to {first}. "
-        "Shared: that ratio where both are best. "
-        f"Limits: {limits.seconds:g} s and {limits.memory_mb:,.0f} MB a run. {_conditions(records)}"
-        + (f" Not installed: {', '.join(absent)}." if absent else "")
-    )
-    header = ["Contender", "Best", "Checked", "B", "Time-outs", "Crashes", "Proofs"]
-    header += ["Mean (s)", "Ratio", "Shared"]
-    caption = f"Suite {VERSION}: {len(best)} feasible and {n_infeasible} infeasible instances"
-    return Table(caption, "benchmark-summary", "l" + "r" * 9, [header], [rows], note, compact=True)
+        mean, first_mean = (shifted_geometric_mean(charged[name]) for name in (contender, contenders[0]))
+        shared, n_shared = shared_ratio(runs, contender, contenders[0])
+        times = [
+            _number(mean, ".2f"),
+            _number(own["spread"].median(), ".0%"),
+            _number(mean / first_mean, ".1f"),
+        ]
+        times.append(f"{shared:.1f} on {n_shared}" if n_shared else _NOTHING)
+        rows.append([contender, *(str(count.sum()) for count in counts), *times])
+    header = ["Contender", "Best", "Checked", "B", "Time-outs", "Failed", "Proofs"]
+    header += ["Mean (s)", "Spread", "Ratio", "Shared"]
+    return Table(caption, label, "l" + "r" * 10, [header], [rows], note, compact=True)
 
 
 def instance_table(records: Sequence[Record]) -> Table:
     def cell(run: pd.Series) -> str:
-        if run["best"] or (run["outcome"] == "infeasible" and not run["feasible"]):
-            return f"{run['seconds']:.2f}"
+        if run["best"] or run["outcome"] == "infeasible":
+            return "best" if pd.isna(run["seconds"]) else f"{run['seconds']:.2f}"
         if run["outcome"] == "checked":
             return f"+{run['excess']:.2%}"
-        return {"timeout": "time", "rejected": "none", "infeasible": "wrong"}.get(
-            run["outcome"], run["outcome"]
+        return _WORDS.get(run["outcome"], run["outcome"])
+
+    note = (
+        "A percentage is a checked point's excess over the best known value, as a share of what the tariff "
+        "can move. Time: out of time. None: no point that the judge accepts. Wrong: a false claim of "
+        "infeasibility. Claimed: such a claim that no point refutes, and that is no proof."
+    )
+    caption = "Seconds to the best known value, or to a proof"
+    return _grid(score(records), cell, caption, "benchmark-instances", note)
+
+
+def stationarity_table(records: Sequence[Record]) -> Table | None:
+    """The instances on which checked points have biactive pairs or differ in class, if there are any."""
+
+    def cell(run: pd.Series) -> str:
+        if run["outcome"] != "checked":
+            return _NOTHING
+        pairs = f" {run['biactive_pairs']:.0f}" if run["biactive_pairs"] > 0 else ""
+        return (
+            run["stationarity"]
+            + "*" * (run["stationarity"] != "none" and run["b_stationary"] is False)
+            + pairs
         )
 
-    runs = score(records)
+    runs = score(records).astype({"biactive_pairs": float})
+    each = runs.groupby("instance")
+    telling = (each["biactive_pairs"].transform("max") > 0) | (each["stationarity"].transform("nunique") > 1)
+    note = (
+        "The strongest class shown at the contender's own point, and its biactive pairs if it has any. "
+        "A star marks a stationary point that is shown not to be B-stationary."
+    )
+    caption = "Stationarity of the checked points"
+    return _grid(runs[telling], cell, caption, "benchmark-stationarity", note) if telling.any() else None
+
+
+def _grid(runs: pd.DataFrame, cell: Callable[[pd.Series], str], caption: str, label: str, note: str) -> Table:
     contenders = runs["contender"].unique().tolist()
-    cells = runs.assign(cell=runs.apply(cell, axis=1)).set_index(["instance", "contender"])["cell"]
+    cells = {(run["instance"], run["contender"]): cell(run) for _, run in runs.iterrows()}
     rows = [
         [name, *(cells.get((name, contender), _NOTHING) for contender in contenders)]
         for name in runs["instance"].unique()
     ]
+    return Table(caption, label, "l" + "r" * len(contenders), [["Instance", *contenders]], [rows], note, True)
+
+
+def failure_table(records: Sequence[Record]) -> Table | None:
+    runs = score(records)
+    rows = runs.loc[runs["failed"], ["instance", "contender", "outcome", "detail"]].to_numpy().tolist()
+    header = ["Instance", "Contender", "Outcome", "Why"]
+    return Table("Failures", "benchmark-failures", "lllp", [header], [rows], compact=True) if rows else None
+
+
+def suite_table(instances: Iterable[Instance]) -> Table:
+    def gap(each: Instance) -> str:
+        if each.best_usd is None or each.bound_usd is None or not each.movable_usd:
+            return _NOTHING
+        return f"{(each.best_usd - each.bound_usd) / each.movable_usd:.2%}"
+
+    rows = [
+        [each.name, each.tier]
+        + [_number(count, ",") for count in (each.suite, each.variables, each.pairs, each.biactive_pairs)]
+        + [gap(each), each.difficulty]
+        for each in instances
+    ]
+    header = ["Instance", "Tier", "Since", "Variables", "Pairs", "Biactive", "Gap", "Difficulty"]
     note = (
-        "A percentage is a checked point's excess over the best known value. Time: out of time. "
-        "None: no point that the checker accepts, which is right on an infeasible instance."
+        "Biactive: pairs with both sides zero at the best known point. Gap: from that point to the proven "
+        "bound, as a share of what the tariff can move."
     )
-    caption, header = "Seconds to the best known value, or to a proof", ["Instance", *contenders]
-    return Table(caption, "benchmark-instances", "l" + "r" * len(contenders), [header], [rows], note, True)
+    return Table("The instances", "benchmark-suite", "llrrrrrp", [header], [rows], note, True, 0.22)
 
 
 def scaling_table(records: Sequence[Record]) -> Table:
@@ -91,22 +181,26 @@ def scaling_table(records: Sequence[Record]) -> Table:
     headings = ("Bus-hours", "Seconds", "Peak MB", "Added MB")
     header = ["Instance", "Outcome", *(text for heading in headings for text in (heading, "Ratio"))]
     note = (
-        "Seconds cover building, solving, the check and the certificate. Added memory is the peak less "
-        f"that of the libraries and the case. Ratios are to the first row. {_conditions(records)}"
+        "Seconds are processor time, and cover building, solving, the check and the certificate. "
+        "Added memory is the peak less that of the libraries and the judge. "
+        f"Ratios are to the first row. {_conditions(records)}"
     )
     return Table(
         "Growth of time and memory", "benchmark-scaling", "ll" + "r" * 8, [header], [rows], note, True
     )
 
 
-def _number(value: float, style: str) -> str:
-    return _NOTHING if pd.isna(value) else format(value, style)
+def _number(value: float | None, style: str) -> str:
+    return _NOTHING if value is None or pd.isna(value) else format(value, style)
 
 
 def _conditions(records: Sequence[Record]) -> str:
-    machines = "; ".join(sorted({record.hardware for record in records}))
-    load = pd.Series([record.load_average for record in records], dtype=float).mean()
-    versions = ", ".join(f"{name} {version}" for name, version in records[0].versions.items())
-    shares = pd.Series([r.cpu_seconds / r.seconds for r in records if r.cpu_seconds], dtype=float)
-    had = f", and a run had {shares.mean():.0%} of a core on average" if len(shares) else ""
-    return f"{machines}; mean load {load:.1f}{had}. {versions}."
+    limits = " or ".join(f"{seconds:g}" for seconds in sorted({r.job.limits.seconds for r in records}))
+    text = f"Limit: {limits} s a run."
+    if ours := [record for record in records if record.hardware]:
+        machines = "; ".join(sorted({record.hardware for record in ours}))
+        load = pd.Series([record.load_average for record in ours], dtype=float).mean()
+        peers = sorted({r.binding for r in ours if r.binding and r.binding.startswith("blvpy ")})
+        versions = ", ".join([*(f"{name} {version}" for name, version in ours[0].versions.items()), *peers])
+        text += f" {machines}; mean load {load:.1f}. {versions}."
+    return text + (" An outside solver's times are as it states them." if len(ours) < len(records) else "")

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from io import StringIO
 from pathlib import Path
-from time import perf_counter
 
 import casadi as ca
 import numpy as np
 import pandas as pd
 
 from fairtariff.arrays import Floats
-from fairtariff.bench.machine import hardware
+from fairtariff.bench.machine import hardware, processor_seconds
+from fairtariff.bench.points import movable_usd
 from fairtariff.bench.scores import TOLERANCE
 from fairtariff.cases import Case, read_case
 from fairtariff.design.check import faults
@@ -41,19 +41,20 @@ def compare_with_yardstick(folder: Path, grid: SweepGrid) -> Table:
     sweep_seconds, swept = time_sweep(folder, grid)
     cold_seconds, cold = cold_scholtes(read_case(folder), grid)
     both = swept.merge(cold, on=["tariff", "burden", "weights"], suffixes=("", "_cold"), validate="1:1")
-    scale = both[["revenue", "objective", "objective_cold"]].abs().max(axis=1)
     ours, theirs = both["objective"], both["objective_cold"]
 
     def row(name: str, seconds: float, objective: pd.Series) -> list[str]:
-        best = (objective - np.fmin(ours, theirs)) / scale <= TOLERANCE
+        best = (objective - np.fmin(ours, theirs)) / both["movable"].fillna(both["revenue"]) <= TOLERANCE
         times = [f"{seconds:.2f}", f"{seconds / len(both):.3f}", f"{seconds / sweep_seconds:.1f}"]
         return [name, *times, str(objective.count()), str(best.sum())]
 
     note = (
-        f"The sweep is a whole process. It proves {both['status'].eq('infeasible').sum()} infeasible "
+        f"Seconds are processor time: for the sweep, that of a whole process and its workers, with imports. "
+        f"It proves {both['status'].eq('infeasible').sum()} infeasible "
         f"and {both['b_stationary'].eq(True).sum()} answers B-stationary. Cold Scholtes takes "
         f"{both['iterations'].mean():.0f} iterations an instance; its imports and checks are not timed. "
-        f"Best: within {TOLERANCE:g} of the lower of the two. {hardware()}; load {load:.1f} at the start."
+        f"Best: as low as the other, to {TOLERANCE:g} of what the tariff can move. "
+        f"{hardware()}; load {load:.1f} at the start."
     )
     header = ["Method", "Seconds", "An instance", "Ratio", "Checked", "Best"]
     rows = [row("fairtariff sweep", sweep_seconds, ours), row("cold Scholtes", cold_seconds, theirs)]
@@ -66,16 +67,16 @@ def time_sweep(folder: Path, grid: SweepGrid) -> tuple[float, pd.DataFrame]:
     command = [sys.executable, "-c", "from fairtariff.cli import main; main()", "sweep", str(folder)]
     command += ["--tariffs", ",".join(grid.tariffs), "--burdens", _listed(grid.burdens)]
     command += [word for weights in grid.weights for word in ("--weights", _listed(weights))]
-    began = perf_counter()
+    began = processor_seconds()
     ended = subprocess.run(command, stdout=subprocess.PIPE, encoding="utf-8", check=True)
-    return perf_counter() - began, pd.read_csv(StringIO(ended.stdout))
+    return processor_seconds() - began, pd.read_csv(StringIO(ended.stdout))
 
 
 def cold_scholtes(case: Case, grid: SweepGrid) -> tuple[float, pd.DataFrame]:
     """The seconds to build and solve, and each instance's objective if the checker accepts its point."""
     seconds, rows = 0.0, []
     for tariff in grid.tariffs:
-        began = perf_counter()
+        began = processor_seconds()
         game = TariffGame(case, tariff)
         solver = _build(game.game.whole.equations)
         ends = [
@@ -83,12 +84,19 @@ def cold_scholtes(case: Case, grid: SweepGrid) -> tuple[float, pd.DataFrame]:
             for weights in grid.weights
             for burden in grid.burdens
         ]
-        seconds += perf_counter() - began
+        seconds += processor_seconds() - began
         for burden, weights, x, iterations in ends:
             point = game.exact(game.game.whole.state(x))
-            objective = np.nan if faults(game, burden, point) else game.accounts(point).objective(weights)
-            rows.append((tariff, burden, _listed(weights), objective, iterations))
-    return seconds, pd.DataFrame(rows, columns=["tariff", "burden", "weights", "objective", "iterations"])
+            row = {"tariff": tariff, "burden": burden, "weights": _listed(weights), "iterations": iterations}
+            if not faults(game, burden, point):
+                row |= {
+                    "objective": game.accounts(point).objective(weights),
+                    "movable": movable_usd(game, point),
+                }
+            rows.append(row)
+    return seconds, pd.DataFrame(
+        rows, columns=["tariff", "burden", "weights", "iterations", "objective", "movable"]
+    )
 
 
 def _build(equations: Equations) -> ca.Function:

@@ -16,6 +16,7 @@ from fairtariff.cli.init import init
 from fairtariff.cli.mpcc import mpcc
 from fairtariff.cli.read import read
 from fairtariff.cli.report import report
+from fairtariff.cli.score import score
 from fairtariff.cli.solve import solve
 from fairtariff.cli.sweep import sweep
 from fairtariff.cli.verify import verify
@@ -43,6 +44,7 @@ for command in (
     verify,
     mpcc,
     export,
+    score,
     read,
     init,
     compare,

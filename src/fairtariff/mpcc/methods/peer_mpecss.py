@@ -1,4 +1,4 @@
-"""The package mpecss at its defaults. It takes exact sparse derivatives from CasADi by itself."""
+"""The package mpecss, set as in its authors' benchmarks. It takes exact sparse derivatives from CasADi."""
 
 import math
 from time import perf_counter
@@ -19,6 +19,7 @@ with silenced():  # it prints a banner as it loads
     from mpecss import run_mpecss
 
 _INFINITY = 1e20
+_INNER_SOLVER = {"max_iter": 5000, "tol": 1e-9}  # their other settings are the defaults
 _FEWEST_VARIABLES_FOR_MX = 500  # from here on mpecss passes its parameters as MX
 
 
@@ -26,7 +27,7 @@ _FEWEST_VARIABLES_FOR_MX = 500  # from here on mpecss passes its parameters as M
 def solve_by_mpecss(problem: Mpcc, run: Run) -> Floats:
     began, stated = perf_counter(), _as_mpecss(problem)
     limit = {"wall_timeout": run.seconds_left} if run.deadline < math.inf else {}
-    found = run_mpecss(stated, problem.start, limit)
+    found = run_mpecss(stated, problem.start, {"solver_opts": dict(_INNER_SOLVER)} | limit)
     x, converged = np.asarray(found["z_final"], dtype=float).ravel(), found["status"] == "converged"
     iterations = sum(log.nlp_iter_count for log in found["logs"])
     record_outside_solve("mpecss", problem, run, x, began=began, iterations=iterations, converged=converged)

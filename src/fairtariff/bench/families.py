@@ -1,0 +1,125 @@
+"""The families that the suite's cases come from. Every figure in them is invented for testing.
+
+A family is a function of a seed, a number of buses and a number of days, and a line of `FAMILIES`.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fairtariff.bench.feeders import ordinary_feeder, random_feeder
+from fairtariff.cases import Case, CaseSettings, make_case
+
+_CLEAN_T_PER_MWH, _DIRTY_T_PER_MWH = 5e-4, 5e-3  # of NOx: about $20 and $200 of damage
+_CO2_T_PER_MWH = 0.5
+
+
+class _Unit(NamedTuple):
+    peak_share: float  # its capacity, over the inflexible load's peak
+    cost_usd_per_mwh: float
+    nox_t_per_mwh: float
+
+
+def kink(seed: int, n_buses: int, n_days: int) -> Case:
+    """Load is worth more than imports cost and less than the dirty unit does, so it stops at their cap."""
+    return _supplied(
+        _base(seed, n_buses, n_days), 1.2 if n_buses == 2 else 1.0, _Unit(1, 70, _DIRTY_T_PER_MWH)
+    )
+
+
+def ridge(seed: int, n_buses: int, n_days: int) -> Case:
+    """A small dirty unit runs before a clean one, so more load first harms and then helps again."""
+    units = _Unit(0.04, 70, _DIRTY_T_PER_MWH), _Unit(1, 75, 0)
+    return _supplied(_base(seed, n_buses, n_days), 1.2 if n_buses == 2 else 1.0, *units)
+
+
+def tied(seed: int, n_buses: int, n_days: int) -> Case:
+    """A clean unit, a dirty one and peak imports cost the utility the same, so its dispatch is not unique."""
+    case = _base(seed, n_buses, n_days)
+    taxed = 50 + _CO2_T_PER_MWH * case.settings.carbon_tax_usd_per_t
+    case.hours.loc[case.hours["peak"].astype(bool), "lmp_usd_per_mwh"] = taxed
+    return _supplied(case, 0.8, _Unit(0.3, 50, _CLEAN_T_PER_MWH), _Unit(1, 50, _DIRTY_T_PER_MWH))
+
+
+class Family(NamedTuple):
+    build: Callable[[int, int, int], Case]
+    difficulty: str
+
+
+FAMILIES = {
+    "congested": Family(random_feeder, "line, voltage and import limits bind"),
+    "ordinary": Family(ordinary_feeder, "size"),
+    "kink": Family(kink, "an optimum on a kink of the dispatch"),
+    "ridge": Family(ridge, "several local optima, and stationary points between them"),
+    "tied": Family(tied, "tied costs"),
+}
+
+
+def _supplied(case: Case, import_peak_share: float, *units: _Unit) -> Case:
+    """The case with load that is flexible and well valued, a revenue floor, and only these units."""
+    peak_mw = case.loads.groupby(["day", "hour"])["p_mw"].sum().max()
+    shares, costs, nox = np.transpose(units)
+    generators = pd.DataFrame(
+        {
+            "generator": [f"g{number}" for number in range(len(units))],
+            "bus": case.lines["to_bus"].iloc[0],  # next to the root, so that no line holds a unit back
+            "p_min_mw": 0.0,
+            "p_max_mw": shares * peak_mw,
+            "q_min_mvar": -0.1 * peak_mw,
+            "q_max_mvar": 0.1 * peak_mw,
+            "cost_usd_per_mwh": costs,
+            "co2_t_per_mwh": _CO2_T_PER_MWH,
+            "nox_t_per_mwh": nox,
+        }
+    )
+    changes = {
+        "revenue_rule": "floor",
+        "utility_usd_per_mwh": 150.0,
+        "flexible_budget_share": 0.004,
+        "import_limit_mw": round(float(import_peak_share * peak_mw), 3),
+    }
+    settings = case.settings.model_copy(update=changes)
+    return make_case(settings, case.buses, case.lines, generators.round(9), case.hours, case.loads)
+
+
+def _base(seed: int, n_buses: int, n_days: int) -> Case:
+    return _two_bus() if n_buses == 2 else ordinary_feeder(seed, n_buses, n_days)
+
+
+def _two_bus() -> Case:
+    """One town, one peak hour and one off-peak hour: small enough to work by hand."""
+    settings = CaseSettings(
+        name="two-bus",
+        base_mva=100,
+        root_bus="grid",
+        import_limit_mw=200,
+        capital_usd=14_600_000,
+        recovery_years=20,
+        discount_rate=0,
+        rate_of_return=0.1,
+        carbon_tax_usd_per_t=10,
+        social_cost_of_carbon_usd_per_t=50,
+        tariff_min_usd_per_mwh=10,
+        tariff_max_usd_per_mwh=200,
+        tariff_mean_max_usd_per_mwh=100,
+        flexible_budget_share=0.001,
+    )
+    buses = {
+        "bus": ["grid", "town"],
+        "v_min_pu": [1, 0.9],
+        "v_max_pu": [1, 1.1],
+        "population": [0, 20_000],
+        "household_size": 2.5,
+        "income_usd_per_year": [0, 36_500],
+        "nox_usd_per_t": [10_000, 40_000],
+    }
+    lines = {"from_bus": ["grid"], "to_bus": "town", "r_pu": 0.01, "x_pu": 0.02, "limit_mva": 150}
+    generators = {"generator": ["turbine"], "bus": "town", "p_min_mw": 0, "p_max_mw": 40}
+    generators |= {"q_min_mvar": -10, "q_max_mvar": 10, "cost_usd_per_mwh": 30}
+    times = {"day": "typical", "hour": [0, 1]}
+    hours = times | {"weight": 1, "peak": [0, 1], "lmp_usd_per_mwh": [20, 50], "co2_t_per_mwh": [0.3, 0.4]}
+    loads = times | {"bus": "town", "p_mw": [60, 100], "q_mvar": [12, 20]}
+    tables: list[Any] = [buses, lines, generators, hours, loads]
+    return make_case(settings, *map(pd.DataFrame, tables))

@@ -1,0 +1,120 @@
+"""From a folder of an outside solver's answers to the records that our own runs give."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from statistics import median_high
+
+from fairtariff.bench.answers import Answer, read_json_answer, read_sol_answer
+from fairtariff.bench.judge import Judge
+from fairtariff.bench.record import Job, Limits, Record, read_records
+from fairtariff.bench.suite import Instance, instances_named, read_suite
+from fairtariff.errors import InputError, some
+from fairtariff.files.tables import read_table
+
+_ENDINGS = (".nlp.sol", ".sol", ".json", ".point.json")  # the first that an instance has is its answer
+
+
+def instances_asked(folders: Sequence[Path], version: int) -> list[Instance]:
+    """Those that a folder's index.csv lists, or else the quick tier, and any other that has a file."""
+    suite, names = read_suite(version=version), set[str]()
+    for folder in folders:
+        if (index := folder / "index.csv").is_file():
+            names |= set(read_table(index, ["name"]).text("name")) & suite.keys()
+        names |= {name for name in suite for ending in _ENDINGS if (folder / f"{name}{ending}").exists()}
+    if not names:
+        cause = f"holds no index.csv and no answer to suite {version}, such as NAME.sol or NAME.point.json"
+        raise InputError.at(folders[0], None, cause)
+    if not any((folder / "index.csv").is_file() for folder in folders):
+        names |= read_suite("quick", version).keys()
+    return instances_named([name for name in suite if name in names], version)
+
+
+def our_records(folder: Path, instances: Sequence[Instance]) -> list[Record]:
+    """A tier's runs on these instances. It must have them all, or the ranks would mislead."""
+    paths = [folder / "runs" / f"{instance.name}.json" for instance in instances]
+    if absent := [path.stem for path in paths if not path.is_file()]:
+        raise InputError.at(
+            folder / "runs", None, f"has no runs on {some(absent)}; choose others with --instances"
+        )
+    return read_records(*paths)
+
+
+def records_in(
+    folder: Path, contender: str, instances: Sequence[Instance], limits: Limits, manhattan: Path
+) -> Iterator[Record]:
+    """A record for each instance, whatever the state of its file."""
+    times, answers = (
+        _read_times(folder / "times.csv"),
+        {each.name: _find(folder, each.name) for each in instances},
+    )
+    is_solvers = any(
+        not (isinstance(each, Answer) and each.is_published) for each in answers.values() if each
+    )
+    for instance in instances:
+        job = Job(instance=instance, contender=contender, limits=limits, manhattan=manhattan)
+        answer, seconds = answers[instance.name], times.get(instance.name, [])
+        # A solver that works in the exported folder must not be credited with our point where it left none.
+        if isinstance(answer, Answer) and answer.is_published and is_solvers and _is_export(folder, instance):
+            answer = None
+        yield _record(job, answer, seconds)
+
+
+def _is_export(folder: Path, instance: Instance) -> bool:
+    return (folder / f"{instance.name}.nl").is_file()
+
+
+def _find(folder: Path, name: str) -> Answer | InputError | None:
+    for ending in _ENDINGS:
+        if (path := folder / f"{name}{ending}").exists():
+            try:
+                answer = read_sol_answer(path) if path.suffix == ".sol" else read_json_answer(path)
+            except InputError as error:
+                return error
+            if answer:
+                return answer
+    return None
+
+
+def _record(job: Job, answer: Answer | InputError | None, seconds: list[float]) -> Record:
+    record = Record(job=job, outcome="missing", detail="no .sol or .json file holds an answer")
+    if isinstance(answer, Answer):
+        seconds = seconds or answer.seconds
+    if seconds:
+        record.solve_seconds, record.repeat_seconds = median_high(seconds), seconds
+    if record.seconds > job.limits.seconds:
+        record.outcome, record.detail = "timeout", f"{record.seconds:g} s is over the limit"
+    elif isinstance(answer, InputError):
+        record.outcome, record.detail = "malformed", str(answer)
+    elif answer and answer.says_infeasible:
+        record.outcome, record.detail = "claimed", "it says that the instance is infeasible"
+    elif answer and not answer.values:
+        record.outcome, record.detail = "rejected", "it gives no point"
+    elif answer:
+        judge = Judge(job.instance, job.manhattan)
+        record.case_sha256, record.detail = judge.case_sha256, ""
+        try:
+            judge.assess(record, answer.point(judge.problem))
+        except InputError as error:
+            record.outcome, record.detail = "malformed", str(error)
+        if record.outcome == "rejected" and answer.hit_a_limit:
+            record.outcome = "timeout"
+    return record
+
+
+def _read_times(path: Path) -> dict[str, list[float]]:
+    """Several rows for one instance are repeats."""
+    if not path.exists():
+        return {}
+    table, known = read_table(path, ["name", "seconds"]), read_suite()
+    times, causes = dict[str, list[float]](), {}
+    for row, name, seconds in zip(
+        table.cells.index, table.text("name"), table.numbers("seconds", ()), strict=True
+    ):
+        if name not in known:
+            causes[row] = f"name is {name!r}, which is no instance of the suite"
+        elif seconds < 0:
+            causes[row] = f"seconds is {seconds:g}, which is below zero"
+        times.setdefault(name, []).append(seconds)
+    if causes:
+        raise table.error(causes)
+    return times

@@ -1,0 +1,84 @@
+"""The best known points. Only their prices are stored, since a point follows from its prices."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from fairtariff.arrays import Floats
+from fairtariff.bench.suite import WEIGHTS
+from fairtariff.bilevel.followers import State
+from fairtariff.bilevel.local import Walk
+from fairtariff.design.check import faults
+from fairtariff.design.designer import Designer
+from fairtariff.design.evaluation import favourite_response
+from fairtariff.design.problem import DesignProblem
+from fairtariff.files.atomic import write_text
+from fairtariff.model.tariff import Tariff
+from fairtariff.mpcc.certificate import Checker
+from fairtariff.mpcc.finish import finish
+from fairtariff.mpcc.formats.textbook import textbook_form
+from fairtariff.mpcc.problem import FEASIBILITY_TOLERANCE, Mpcc
+
+PRICES = Path(__file__).with_name("prices.json")
+_MOST_TO_POLISH = 10_000  # variables
+_SAME = 1e-6  # of revenue, as in the checker
+
+
+def read_prices() -> dict[str, list[float]]:
+    """Each feasible instance's best known prices, in dollars per MWh."""
+    return json.loads(PRICES.read_text(encoding="utf-8"))
+
+
+def write_prices(prices: Mapping[str, Sequence[float]], path: Path | str) -> None:
+    """An instance a line, so that a change shows which."""
+    lines = (
+        f"{json.dumps(name)}: {json.dumps([float(f'{price:.12g}') for price in own])}"
+        for name, own in prices.items()
+    )
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def point_from_prices(designer: Designer, burden: float, prices: Sequence[float]) -> State | None:
+    """A checked point at these prices or, if they are no local optimum, downhill of them.
+
+    The dispatch alone is too rough to certify, so the point is solved again on its branch, and polished.
+    """
+    game, task = designer.instance, designer.new_task(burden, WEIGHTS)
+    if (response := _response(game, np.array(prices))) is None:
+        return None
+    states, whole = [game.with_accounts(response, burden)], game.game.whole
+    if settled := Walk(task, response).improve():
+        states.append(settled.state)
+        if len(x := whole.point(game.exact(settled.state))) <= _MOST_TO_POLISH:
+            polished = finish(
+                Checker(textbook_form(whole.mpcc(task.goal))), x, task.run, np.inf, may_solve=True
+            )
+            states.append(whole.state(polished.x[: len(x)]))
+    checked = [state for state in map(game.exact, states) if not faults(game, burden, state)]
+    values = np.array([game.accounts(state).objective(WEIGHTS) for state in checked])
+    if not checked:
+        return None
+    # Of those that are equally good, the last is the sharpest.
+    return checked[np.flatnonzero(values <= values.min() + _SAME * game.accounts(checked[0]).revenue)[-1]]
+
+
+def count_biactive(problem: Mpcc, x: Floats) -> int:
+    return int((problem.pairs.slacks(problem.quantities(x)) <= FEASIBILITY_TOLERANCE).all(axis=1).sum())
+
+
+def movable_usd(game: DesignProblem, state: State) -> float:
+    """How far welfare, health and climate each move between this point and the highest prices allowed.
+
+    That leaves out all that no tariff changes. If the grid cannot serve so little load, it is revenue.
+    """
+    ceiling = np.full(game.model.price_map.n_prices, game.case.settings.tariff_max_usd_per_mwh)
+    here, highest = game.accounts(state), _response(game, ceiling)
+    there = game.accounts(highest or state)
+    moved = sum(abs(getattr(here, term) - getattr(there, term)) for term in ("welfare", "health", "climate"))
+    return moved or here.revenue
+
+
+def _response(game: DesignProblem, prices: Floats) -> State | None:
+    return favourite_response(game, game.leader_at(Tariff(game.model.price_map, prices)), WEIGHTS)

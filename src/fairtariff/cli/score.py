@@ -1,0 +1,78 @@
+"""fairtariff score"""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fairtariff.cli import options
+from fairtariff.cli.export import Manhattan, Suite
+from fairtariff.cli.progress import progress
+from fairtariff.errors import InputError
+
+_SECONDS = 60.0
+
+
+def score(
+    folders: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FOLDER...", help="A solver's answers, as .sol or JSON. Its name is the folder's."
+        ),
+    ],
+    output: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Where the tables go.  [default: FOLDER/score]")
+    ] = None,
+    instances: Annotated[
+        str | None,
+        typer.Option(metavar="NAMES", help="Instances or tiers.  [default: those of index.csv, else quick]"),
+    ] = None,
+    against: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Our own runs to rank with: results/benchmark/quick."),
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="What a miss counts as.  [default: that of --against, else 60]"),
+    ] = None,
+    suite: Suite = None,
+    manhattan: Manhattan = None,
+) -> None:
+    """Recheck any solver's answers to the benchmark, and write its tables and profile."""
+    for folder in folders:
+        if not folder.is_dir():
+            raise InputError.at(folder, None, "is not a folder")
+    if time_limit is not None and not 0 < time_limit < math.inf:
+        raise InputError.at(
+            "--time-limit", None, f"must be a number of seconds above zero; got {time_limit:g}"
+        )
+    output = output or folders[0] / "score"
+    options.check_writable(output / "tables.md")
+
+    from fairtariff.bench.outside import instances_asked, our_records, records_in
+    from fairtariff.bench.record import Limits
+    from fairtariff.bench.report import write_report
+    from fairtariff.bench.suite import MANHATTAN, VERSION, instances_named
+    from fairtariff.bench.tables import failure_table, summary_table
+
+    version = VERSION if suite is None else suite
+    chosen = (
+        instances_asked(folders, version)
+        if instances is None
+        else instances_named(options.parse_list(instances, "--instances"), version)
+    )
+    records = our_records(against, chosen) if against else []
+    limits = Limits(seconds=time_limit or (records[0].job.limits.seconds if records else _SECONDS))
+    with progress("Scoring", len(folders) * len(chosen)) as advance:
+        for folder in folders:
+            name = folder.resolve().name
+            if any(record.job.contender == name for record in records):
+                raise InputError.at(folder, None, "has the name of another contender; rename the folder")
+            for record in records_in(folder, name, chosen, limits, manhattan or MANHATTAN):
+                records.append(record)
+                advance()
+    write_report(records, output)
+    for table in filter(None, (summary_table(records), failure_table(records))):
+        typer.echo(table.to_markdown())
+    typer.echo(f"{output} holds the tables, the profile and every run.")

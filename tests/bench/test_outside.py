@@ -1,0 +1,178 @@
+"""`fairtariff score`, on the files that an outside solver leaves."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from fairtariff.bench.harness import race
+from fairtariff.bench.record import Limits, Tier, write_records
+from fairtariff.bench.suite import read_suite
+from fairtariff.cli import app
+
+KINK, RIDGE, TIED = NAMES = "kink-2x1-tou", "ridge-2x1-flat", "tied-2x1-tou"
+INFEASIBLE = "7x1-locational-tou-tight"
+
+
+@pytest.fixture(scope="module")
+def exported(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("exported")
+    assert CliRunner().invoke(app, ["export", *NAMES, "--output", str(folder)]).exit_code == 0
+    return folder
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "_my $olver").mkdir()
+    return tmp_path / "_my $olver"
+
+
+@pytest.fixture
+def scored(run, folder, monkeypatch):
+    monkeypatch.setattr("fairtariff.bench.report.draw_profile", lambda *_: None)  # most of a run's time
+
+    def score(*names, more=()):
+        chosen = ["--instances", ",".join(names)] if names else []
+        status, _, errors = run("score", folder, *chosen, *more)
+        assert status == 0, errors
+        return pd.read_csv(folder / "score/runs.csv").set_index("instance")
+
+    return score
+
+
+def best_x(exported, name):
+    return json.loads((exported / f"{name}.point.json").read_text())["x"]
+
+
+def sol_text(exported, stub, code=0):
+    """The best point as AMPL's library writes it. A pair's own variable follows from the others."""
+    x, names = best_x(exported, stub.removesuffix(".nlp")), (exported / f"{stub}.col").read_text().split()
+    values = [x[int(name[2:-1])] if name.startswith("x") else 0.0 for name in names]
+    lines = [
+        "",
+        "Some solver: done",
+        "",
+        "Options",
+        3,
+        1,
+        1,
+        0,
+        2,
+        2,
+        len(values),
+        len(values),
+        0.5,
+        -1,
+        *values,
+    ]
+    return "".join(f"{line}\n" for line in [*lines, f"objno 0 {code}"])
+
+
+def test_each_format_is_scored_with_its_times(exported, folder, scored):
+    (folder / f"{KINK}.json").write_text(json.dumps({"x": best_x(exported, KINK), "seconds": [1, 4, 2]}))
+    (folder / f"{RIDGE}.sol").write_text(sol_text(exported, RIDGE))
+    (folder / f"{TIED}.nlp.sol").write_text(sol_text(exported, f"{TIED}.nlp"))
+    (folder / "times.csv").write_text(f"name,seconds\n{RIDGE},3\n")
+    runs = scored()
+    assert sorted(runs.index) == sorted(read_suite("quick"))
+    assert runs["best"].sum() == 3 and set(runs["outcome"].drop(list(NAMES))) == {"missing"}
+    assert runs.loc[list(NAMES), "charged_seconds"].tolist() == [2, 3, 60]
+    assert runs.loc[KINK, ["spread", "stationarity", "biactive_pairs"]].tolist() == [1.5, "S", 2]
+    assert r"\_my \$olver" in (folder / "score/tables.tex").read_text()
+
+
+@pytest.mark.parametrize("place", [0, 10, -1], ids=["price", "dispatch", "multiplier"])
+def test_a_doctored_point_fails(exported, folder, scored, place):
+    x = best_x(exported, KINK)
+    x[place] += 1e-3
+    (folder / f"{KINK}.point.json").write_text(json.dumps({"x": x, "objective": -1e9, "status": "solved"}))
+    assert scored(KINK).loc[KINK, ["outcome", "failed", "best"]].tolist() == ["rejected", True, False]
+
+
+def test_a_claim_of_infeasibility_is_wrong_or_at_most_a_claim(exported, folder, scored):
+    (folder / f"{RIDGE}.sol").write_text(sol_text(exported, RIDGE, code=200))
+    for name in (KINK, INFEASIBLE):
+        (folder / f"{name}.json").write_text('{"status": "infeasible", "seconds": 0.1}')
+    runs = scored(KINK, RIDGE, INFEASIBLE)
+    assert runs["outcome"].tolist() == ["wrong", "wrong", "claimed"]
+    assert runs["failed"].tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("ending", "text", "outcome", "cause"),
+    [
+        (".json", "{", "malformed", "not valid JSON"),
+        (".json", "[1]", "malformed", "one JSON object"),
+        (".json", "{}", "malformed", "x: is missing"),
+        (".json", '{"x": [1, "2"]}', "malformed", "list of numbers"),
+        (".json", '{"x": [1, 2]}', "malformed", "has 2 values, but the instance has 51"),
+        (".json", '{"x": [1], "seconds": -1}', "malformed", "seconds: must be"),
+        (".json", json.dumps({"x": [float("nan")] * 51}), "rejected", "not defined"),
+        (".json", '{"status": "failed"}', "rejected", "no point"),
+        (".json", '{"x": [1], "seconds": 61}', "timeout", "over the limit"),
+        (".sol", "", "malformed", "not an AMPL .sol file"),
+        (".sol", "Options\n0\n0\n0\n51\n51\n1\n", "malformed", "ends before its 51 values"),
+        (".sol", "Options\n0\n0\n0\n1\n1\none\n", "malformed", "line 7: is not a number"),
+        (".sol", "Options\n0\n0\n0\n1\n1\n1\n", "malformed", "its .nl file has 51 variables"),
+    ],
+)
+def test_a_bad_file_is_a_row_that_says_why(folder, scored, ending, text, outcome, cause):
+    (folder / f"{KINK}{ending}").write_text(text)
+    run = scored(KINK).loc[KINK]
+    assert run["outcome"] == outcome and cause in run["detail"]
+
+
+def test_a_solver_in_the_exported_folder_is_not_credited_with_our_points(exported, folder, scored):
+    shutil.copytree(exported, folder, dirs_exist_ok=True)
+    assert scored()["best"].all()
+    (folder / f"{KINK}.nlp.sol").write_text(sol_text(exported, f"{KINK}.nlp"))
+    assert scored()["outcome"].tolist() == ["checked", "missing", "missing"]
+
+
+def test_an_outside_solver_is_ranked_with_our_runs(exported, folder, run, tmp_path):
+    tier = Tier(limits=Limits(seconds=30), contenders=["structured", "penalty"])
+    write_records(race(read_suite()[KINK], tier), tmp_path / f"ours/runs/{KINK}.json")
+    (folder / f"{KINK}.json").write_text(json.dumps({"x": best_x(exported, KINK), "seconds": 29}))
+    status, printed, _ = run("score", folder, "--instances", KINK, "--against", tmp_path / "ours")
+    assert status == 0 and "Limit: 30 s" in printed
+    general = (
+        (folder / "score/tables.md").read_text().partition("among themselves")[2].partition("These see")[0]
+    )
+    assert re.findall(r"^\| (\S+)", general, re.MULTILINE)[2:] == ["penalty", r"\_my"]
+    assert (folder / "score/profile.png").read_bytes()[1:4] == b"PNG"
+
+
+@pytest.mark.parametrize(
+    ("times", "more", "message"),
+    [
+        (None, [], "holds no index.csv and no answer"),
+        (None, ["--instances", "nope"], "unknown instance 'nope'"),
+        (None, ["--time-limit", "0"], "--time-limit: must be"),
+        (None, ["--instances", KINK, "--against", "absent"], f"has no runs on {KINK}"),
+        (f"name,seconds\n{KINK},soon\n", ["--instances", KINK], "times.csv, row 2: seconds is"),
+        ("name,seconds\nnope,1\n", ["--instances", KINK], "times.csv, row 2: name is 'nope'"),
+    ],
+)
+def test_bad_input_is_refused_and_nothing_is_written(folder, run, times, more, message):
+    if times:
+        (folder / "times.csv").write_text(times)
+    status, _, errors = run("score", folder, *more)
+    assert status == 2 and message in errors
+    assert not (folder / "score").exists()
+
+
+@pytest.mark.skipif(not shutil.which("ipopt"), reason="needs the program ipopt; docs/scoring.md says how")
+def test_the_ipopt_program_is_scored_by_the_example_script(repository, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    subprocess.run(
+        [repository / "workflow/score-ipopt", folder, KINK], env=os.environ | {"PATH": path}, check=True
+    )
+    run = pd.read_csv(folder / "score/runs.csv").iloc[0]
+    assert (run["instance"], run["outcome"], run["best"], run["repeats"]) == (KINK, "checked", True, 1)
