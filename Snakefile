@@ -37,6 +37,7 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/replication.smk"
 include: "workflow/rules/paper.smk"
 include: "workflow/rules/manhattan_2019.smk"
+include: "workflow/rules/town.smk"
 include: "workflow/rules/manifest.smk"
 include: "workflow/rules/benchmark.smk"
 
@@ -49,6 +50,7 @@ rule all:
         figures=rules.figures.input,
         scorecard=rules.scorecard.output,
         manhattan_2019=rules.manhattan_2019.input,
+        town=rules.town.output,
         manifest=rules.manifest.output,
         pdf=pdf_if_possible("report"),
     message:

@@ -22,3 +22,11 @@ def pysam_bills(rate, hourly_kwh, solar_kwh=None):
     model.Load.load = list(hourly_kwh)
     model.execute()
     return np.array(model.Outputs.year1_monthly_utility_bill_w_sys)
+
+
+def one_month(rate, month):
+    """The rate with only that month's periods, since PySAM takes 36 at most."""
+    keys = ["energyweekdayschedule", "energyweekendschedule"]
+    used = sorted({period for key in keys for period in rate[key][month]})
+    schedules = {key: [[used.index(period) for period in rate[key][month]]] * 12 for key in keys}
+    return rate | schedules | {"energyratestructure": [rate["energyratestructure"][n] for n in used]}

@@ -24,7 +24,17 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/commands.md", "docs/impacts.md", "docs/plans.md", "docs/mpcc.md"])
+@pytest.mark.parametrize(
+    "page",
+    [
+        "README.md",
+        "docs/commands.md",
+        "docs/impacts.md",
+        "docs/plans.md",
+        "docs/rate-case.md",
+        "docs/mpcc.md",
+    ],
+)
 def test_commands_on_the_example_cases(scratch, page):
     lines = [line.removeprefix("./run ") for block in blocks(page, "sh") for line in block.splitlines()]
     commands = [line for line in lines if re.match(r"fairtariff (init|\S+ tests/data/)", line)]
@@ -36,7 +46,9 @@ def test_commands_on_the_example_cases(scratch, page):
         assert done.returncode == 0, (command, done.stderr)
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "docs/cases.md", "docs/impacts.md", "docs/plans.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/python.md", "docs/cases.md", "docs/impacts.md", "docs/plans.md", "docs/rate-case.md"]
+)
 def test_python_examples(scratch, page):
     assert blocks(page, "python")
     for block in blocks(page, "python"):

@@ -1,11 +1,13 @@
 """A made-up town with four seasons, income brackets, outlines and awkward names."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
-from examples import example
+from examples import FOLDER, example
 
-from fairtariff import make_case, write_case
+from fairtariff import Plan, make_case, read_plan, write_case
 from fairtariff.cases.extras import Extras, write_extras
 from fairtariff.impacts.comparison import compare_tariffs
 
@@ -73,3 +75,21 @@ def folder(town, extras, tmp_path_factory):
 def comparison(town, extras):
     """At this cap only the locational structures have a tariff."""
     return compare_tariffs(town, extras, 0.014, current=110)
+
+
+@pytest.fixture(scope="session")
+def rate_case():
+    """town-12 with awkward names, under two of its plans and one that cannot be met."""
+    town = example("town-12")
+    names = {"residential": POOR, "business": RICH, "low": "<img src=x>", "home-0": "@SUM(A1)"}
+    case = replace(town, customers=town.customers.replace(names))
+    credits, discount = (
+        read_plan(FOLDER / "town-12" / "plans" / f"{name}.yaml").model_dump_json()
+        for name in ("credits", "discount-net-billing")
+    )
+    for old, new in names.items():
+        credits, discount = (text.replace(f'"{old}"', f'"{new}"') for text in (credits, discount))
+    frozen = {name: {"energy": "flat", "price_usd_per_mwh": 100} for name in (POOR, RICH)}
+    plans = [*map(Plan.model_validate_json, (credits, discount)), Plan(name="<i>frozen", classes=frozen)]
+    notes = pd.DataFrame([{"name": "Elasticity", "value": "-0.1", "standing": "assumed", "source": "<u>"}])
+    return compare_tariffs(case, Extras(assumptions=notes), 0.03, tariffs=plans)

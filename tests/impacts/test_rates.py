@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from examples import changed
-from sam import pysam_bills
+from sam import one_month, pysam_bills
 
 from fairtariff import InputError
 from fairtariff.files.tables import write_csv
@@ -26,14 +26,6 @@ TIERED = {
     "fixedchargefirstmeter": 0.5,
     "fixedchargeunits": "$/day",
 }
-
-
-def one_month(rate, month):
-    """The rate with only that month's periods, since PySAM takes 36 at most."""
-    keys = ["energyweekdayschedule", "energyweekendschedule"]
-    used = sorted({period for key in keys for period in rate[key][month]})
-    schedules = {key: [[used.index(period) for period in rate[key][month]]] * 12 for key in keys}
-    return rate | schedules | {"energyratestructure": [rate["energyratestructure"][n] for n in used]}
 
 
 def over_the_year(kwh_by_row):

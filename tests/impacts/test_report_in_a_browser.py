@@ -20,11 +20,9 @@ def browser():
         browser.close()
 
 
-@pytest.mark.parametrize("width", [320, 1280])
-def test_the_report_opens_offline_fits_the_screen_and_keeps_names_as_text(
-    browser, comparison, tmp_path, width
-):
-    path, requests, complaints = tmp_path / "report.html", [], []
+def opened(browser, comparison, path, width):
+    """The page with every fold open, once it is seen to need nothing and to fit the screen."""
+    requests, complaints = [], []
     write_report(comparison, path)
     page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
     page.on("request", lambda request: requests.append(request.url))
@@ -32,17 +30,47 @@ def test_the_report_opens_offline_fits_the_screen_and_keeps_names_as_text(
     page.goto(path.as_uri())
     for summary in page.locator("summary").all():
         summary.click()
+    page.evaluate("scrollTo(0, 0)")
 
     assert (requests, complaints) == ([path.as_uri()], [])
     assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert page.eval_on_selector_all("section", "all => all.map(one => one.id)") == SECTIONS
     assert page.eval_on_selector_all("a", "all => all.filter(a => !document.querySelector(a.hash))") == []
     assert page.locator("#findings h3").first.bounding_box()["y"] < 800
+    assert page.locator("script, img, u, b:not(.track b), svg:not([aria-label], [aria-hidden])").count() == 0
+    return page
 
-    assert page.locator("script, img, b:not(.track b), svg:not([aria-label], [aria-hidden])").count() == 0
+
+def sections(page):
+    return page.eval_on_selector_all("section", "all => all.map(one => one.id)")
+
+
+@pytest.mark.parametrize("width", [320, 1280])
+def test_the_report_opens_offline_fits_the_screen_and_keeps_names_as_text(
+    browser, comparison, tmp_path, width
+):
+    page = opened(browser, comparison, tmp_path / "report.html", width)
+    assert sections(page) == SECTIONS
     assert page.inner_text("h1").endswith("<script>alert(1)</script>")
     assert "50% & <b>_x" in page.inner_text("#bills")
     assert '"><img src=x>' in page.inner_text("#map")
 
     shapes = [shape.bounding_box() for shape in page.locator(".map use").all()]
     assert len(shapes) == 3 * 2 and all(shape["width"] > 20 for shape in shapes)
+
+
+@pytest.mark.parametrize("width", [320, 1280])
+def test_so_does_the_report_of_a_rate_case(browser, rate_case, tmp_path, width):
+    page = opened(browser, rate_case, tmp_path / "report.html", width)
+    assert sections(page) == [
+        *("findings", "rate", "typical", "winners", "plans", "frontier", "elasticity", "revenue"),
+        *("subsidies", "assumptions", "certificate"),
+    ]
+    for section in ("findings", "typical", "winners", "revenue", "subsidies"):
+        assert "50% & <b>_x" in page.inner_text(f"#{section}")
+        assert "tier <img src=x>" in page.inner_text(f"#{section}")
+    assert "<i>frozen" in page.inner_text("#plans") and "<u>" in page.inner_text("#assumptions")
+
+    field = page.locator(".frontier .field").bounding_box()
+    marks = {mark.inner_text(): mark.bounding_box() for mark in page.locator(".field .key").all()}
+    assert sorted(" ".join(marks).split()) == ["A", "B", "C", "D"]
+    assert all(-1 <= box["x"] + box["width"] / 2 - field["x"] <= field["width"] + 1 for box in marks.values())

@@ -1,26 +1,37 @@
 """fairtariff evaluate"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fairtariff.cli import options
-from fairtariff.cli.report import TARIFF_HELP, Cap
+from fairtariff.cli.report import TARIFF_HELP, Cap, PlanOfRate, warn
 from fairtariff.cli.startup import load_solvers
+from fairtariff.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fairtariff.cases import Case
+    from fairtariff.cases.extras import Extras
+    from fairtariff.impacts.rate_case.bills import PlanRate
 
 
 def evaluate(
     case: options.CaseFolder,
-    tariffs: Annotated[list[str], typer.Argument(metavar="TARIFF...", help=TARIFF_HELP)],
+    tariffs: Annotated[list[str] | None, typer.Argument(metavar="TARIFF...", help=TARIFF_HELP)] = None,
+    plan: PlanOfRate = None,
     burden: Cap = "6%",
     output: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Bills by bus and income bracket as CSV; - is standard output."),
+        typer.Option(metavar="FILE", help="Every bill as CSV; - is standard output."),
     ] = None,
 ) -> None:
     """Show the bills, burdens, revenue and health damage under given tariffs."""
     cap = options.parse_burden(burden, "--burden")
+    if not tariffs and not plan:
+        raise InputError("give a TARIFF, or --plan")
     options.check_writable(output)
 
     from fairtariff.cases import read_case
@@ -28,24 +39,58 @@ def evaluate(
 
     checked_case = read_case(case)
     extras = read_extras(case, checked_case.buses["bus"].tolist())
+    plans = options.read_plans([plan] if plan else [], checked_case)
     load_solvers()
 
     from fairtariff.files.tables import csv_text, write_csv
+
+    if checked_case.customers is None:
+        summaries, bills = _by_bus(checked_case, extras, cap, tariffs or [])
+    else:
+        from fairtariff.impacts.rate_case.given import rate_given, read_rate
+
+        rates = {source: read_rate(checked_case, source, *plans) for source in tariffs or []}
+        rates = rates or {str(plan): rate_given(checked_case, plans[0], str(plan))}
+        summaries, bills = _by_customer(checked_case, cap, rates)
+    if piped := options.is_standard_output(output):
+        typer.echo(csv_text(bills), nl=False)
+    elif output:
+        write_csv(bills, output)
+    typer.echo("\n\n".join(summaries), err=piped)
+
+
+def _labels(names: list[str], sources: list[str]) -> list[str]:
+    """Tariffs that share a name go by their files'."""
+    return [name if names.count(name) == 1 else source for name, source in zip(names, sources, strict=True)]
+
+
+def _by_bus(
+    case: "Case", extras: "Extras", cap: float, sources: list[str]
+) -> tuple[list[str], "pd.DataFrame"]:
     from fairtariff.impacts.comparison import assessor_for, impact_table
     from fairtariff.impacts.given import read_tariff
     from fairtariff.impacts.summary import describe_outcome
 
-    assessor = assessor_for(checked_case, extras, cap)
-    given = [read_tariff(assessor.homes, tariff) for tariff in tariffs]
-    names = [tariff.name for tariff in given]
-    labels = [name if names.count(name) == 1 else source for name, source in zip(names, tariffs, strict=True)]
-    outcomes = list(map(assessor.given, labels, given))
-    for source, tariff in zip(tariffs, given, strict=True):
-        for warning in tariff.warnings:
-            typer.echo(f"Warning: {source}: {warning}", err=True)
-    piped = options.is_standard_output(output)
-    if piped:
-        typer.echo(csv_text(impact_table(outcomes)), nl=False)
-    elif output:
-        write_csv(impact_table(outcomes), output)
-    typer.echo("\n\n".join(describe_outcome(assessor, outcome) for outcome in outcomes), err=piped)
+    assessor = assessor_for(case, extras, cap)
+    given = [read_tariff(assessor.homes, source) for source in sources]
+    warn(f"{source}: {w}" for source, tariff in zip(sources, given, strict=True) for w in tariff.warnings)
+    outcomes = list(map(assessor.given, _labels([tariff.name for tariff in given], sources), given))
+    return [describe_outcome(assessor, outcome) for outcome in outcomes], impact_table(outcomes)
+
+
+def _by_customer(case: "Case", cap: float, rates: dict[str, "PlanRate"]) -> tuple[list[str], "pd.DataFrame"]:
+    from fairtariff.design.arguments import checked_burden
+    from fairtariff.impacts.rate_case.given import assess
+    from fairtariff.impacts.rate_case.impacts import customer_bills
+    from fairtariff.impacts.rate_case.summary import describe_rate
+    from fairtariff.impacts.rate_case.terms import price_warnings
+    from fairtariff.impacts.rate_case.today import Today
+
+    today = Today(case, checked_burden(cap)).as_it_stands
+    labels = _labels([today.label, *(rate.plan.name for rate in rates.values())], ["", *rates])[1:]
+    outcomes = [
+        today,
+        *(assess(case, label, rate, cap) for label, rate in zip(labels, rates.values(), strict=True)),
+    ]
+    warn(price_warnings(outcomes))
+    return [describe_rate(outcome, today) for outcome in outcomes], customer_bills(outcomes)

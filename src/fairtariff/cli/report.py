@@ -1,15 +1,27 @@
 """fairtariff report"""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fairtariff.cli import options
 from fairtariff.cli.progress import progress
 from fairtariff.cli.startup import load_solvers
+from fairtariff.errors import InputError
 
-TARIFF_HELP = "A price in $/MWh, PEAK,OFF-PEAK prices, or a file: an OpenEI rate, a result or a CSV."
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fairtariff.impacts.comparison import Comparison
+    from fairtariff.impacts.rate_case.comparison import PlanComparison
+
+TARIFF_HELP = "A price in $/MWh, PEAK,OFF-PEAK prices, or a file: an OpenEI rate, a result, a plan or a CSV."
+PlanOfRate = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A plan that designs nothing, or the plan of a result given."),
+]
 Cap = Annotated[str, typer.Option(metavar="SHARE", help="The cap on energy burden: 0.06 or 6%.")]
 
 
@@ -17,16 +29,22 @@ def report(
     case: options.CaseFolder,
     burden: Cap = "6%",
     current: Annotated[str | None, typer.Option(metavar="TARIFF", help=f"Today's. {TARIFF_HELP}")] = None,
-    tariffs: Annotated[str, typer.Option(metavar="A,B", help="The structures to design.")] = options.TARIFFS,
+    tariffs: Annotated[
+        str | None, typer.Option(metavar="A,B", help="The structures to design.  [default: all four]")
+    ] = None,
+    plan: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A plan to design; may be repeated.  [default: standard plans]"),
+    ] = None,
     weights: Annotated[str, typer.Option(metavar="W,H,C", help=options.WEIGHTS_HELP)] = "1,1,1",
     output: Annotated[Path, typer.Option(metavar="FILE", help="The HTML file.")] = Path("report.html"),
-    table: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write bills by bus and income bracket as CSV.")
-    ] = None,
+    table: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write every bill as CSV.")] = None,
 ) -> None:
     """Design tariffs for a case, and write who wins and who loses as one HTML file."""
     cap, weighting = options.parse_burden(burden, "--burden"), options.parse_weights(weights)
-    structures = options.parse_list(tariffs, "--tariffs")
+    if tariffs is not None and plan:
+        raise InputError("give either --tariffs or --plan")
+    structures = None if tariffs is None else list(dict.fromkeys(options.parse_list(tariffs, "--tariffs")))
     options.check_writable(output)
     options.check_writable(table)
 
@@ -35,29 +53,54 @@ def report(
 
     checked_case = read_case(case)
     extras = read_extras(case, checked_case.buses["bus"].tolist())
+    wanted = options.read_plans(plan, checked_case) if plan else structures
     load_solvers()
 
     from fairtariff.files.tables import write_csv
-    from fairtariff.impacts.comparison import compare_tariffs, impact_table
-    from fairtariff.impacts.findings import findings
+    from fairtariff.impacts.comparison import compare_tariffs
     from fairtariff.impacts.page import report_html, write_report
 
-    with progress("Designing", len(set(structures))) as advance:
+    with progress("Designing") as advance:
         comparison = compare_tariffs(
-            checked_case, extras, cap, current, tariffs=structures, weights=weighting, on_design=advance
+            checked_case, extras, cap, current, tariffs=wanted, weights=weighting, on_design=advance
         )
+    headlines, warnings, bills = _digest(comparison, current)
     if table:
-        write_csv(impact_table(comparison.outcomes, comparison.rescaled), table)
+        write_csv(bills, table)
     if options.is_standard_output(output):
         typer.echo(report_html(comparison), nl=False)
     else:
         write_report(comparison, output)
-        typer.echo("\n".join(finding.headline for finding in findings(comparison)) + f"\nWrote {output}")
-    if comparison.current:
-        for warning in comparison.current.tariff.warnings:
-            typer.echo(f"Warning: {current}: {warning}", err=True)
+        typer.echo("\n".join([*headlines, f"Wrote {output}"]))
+    warn(warnings)
     failed = [design.verdict for design in comparison.designs if design.verdict.status == "failed"]
     for result in failed:
         typer.echo(f"No answer for {result.tariff}: {result.reason}", err=True)
     if failed:
         raise typer.Exit(1)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        typer.echo(f"Warning: {warning}", err=True)
+
+
+def _digest(
+    comparison: "Comparison | PlanComparison", current: str | None
+) -> tuple[list[str], list[str], "pd.DataFrame"]:
+    """The findings' headlines, the warnings and the table of bills."""
+    from fairtariff.impacts.comparison import Comparison, impact_table
+    from fairtariff.impacts.findings import findings
+    from fairtariff.impacts.rate_case.findings import findings as plan_findings
+    from fairtariff.impacts.rate_case.impacts import customer_bills
+    from fairtariff.impacts.rate_case.terms import price_warnings
+
+    if isinstance(comparison, Comparison):
+        found, bills = findings(comparison), impact_table(comparison.outcomes, comparison.rescaled)
+        warnings = (
+            [f"{current}: {w}" for w in comparison.current.tariff.warnings] if comparison.current else []
+        )
+    else:
+        found, bills = plan_findings(comparison), customer_bills(comparison.outcomes, comparison.rescaled)
+        warnings = price_warnings(comparison.outcomes)
+    return [finding.headline for finding in found], warnings, bills

@@ -1,6 +1,5 @@
 """Designs a tariff of each structure, and sets them beside the one in force."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,22 +9,23 @@ import pandas as pd
 
 from fairtariff.cases import Case
 from fairtariff.cases.extras import Extras
+from fairtariff.cases.plans import Plan
 from fairtariff.design.api import PAPER_TARIFFS
 from fairtariff.design.arguments import checked_burden, checked_weights
 from fairtariff.design.designer import Approach, Designer
 from fairtariff.design.infeasibility import LowestBurden
 from fairtariff.design.instance import TariffGame
+from fairtariff.design.plan_game import plan_for
 from fairtariff.design.result import Result
+from fairtariff.errors import InputError
 from fairtariff.impacts.brackets import pooled
 from fairtariff.impacts.given import read_tariff
 from fairtariff.impacts.households import Households
 from fairtariff.impacts.outcome import Assessor, TariffImpacts
+from fairtariff.impacts.rate_case.comparison import PlanComparison, compare_plans
+from fairtariff.impacts.thresholds import DEFAULT_BURDEN, LEAD_THAT_MATTERS_USD, SAME_BILL_USD, just_above
 from fairtariff.impacts.year import DAYS_A_MONTH
 from fairtariff.model.structures import STRUCTURES
-
-DEFAULT_BURDEN = 0.06
-SAME_BILL_USD = 0.5  # a month; a smaller change makes neither a winner nor a loser
-LEAD_THAT_MATTERS_USD = 0.5  # a month for each customer; a smaller lead is not worth a harder rate
 
 _SAME_REVENUE = 1e-4
 
@@ -48,6 +48,10 @@ class Comparison:
     current: TariffImpacts | None
     designs: list[Design]
     rescaled: TariffImpacts | None = None  # today's tariff at the designs' revenue, where that differs
+
+    @property
+    def case(self) -> Case:
+        return self.assessor.homes.case
 
     @property
     def outcomes(self) -> list[TariffImpacts]:
@@ -102,18 +106,30 @@ def compare_tariffs(
     burden: float = DEFAULT_BURDEN,
     current: Path | str | float | None = None,
     *,
-    tariffs: Sequence[str] = PAPER_TARIFFS,
+    tariffs: Sequence[str | Plan] | None = None,
     weights: Sequence[float] = (1, 1, 1),
     on_design: Callable[[], object] = lambda: None,
-) -> Comparison:
-    """`current` is a tariff's file, or its price in dollars per MWh."""
+) -> Comparison | PlanComparison:
+    """Design each of `tariffs`: the paper's structures by default, or in format 2 the standard plans.
+
+    `current` is a tariff's file, or its price in dollars per MWh. A case of format 2 holds its own.
+    """
     extras = extras or Extras()
+    if case.customers is not None:
+        if current is not None:
+            raise InputError.at(str(current), None, "in format 2, today's rate is the one in customers.csv")
+        return compare_plans(
+            case, extras, checked_burden(burden), checked_weights(weights), tariffs, on_design
+        )
+    names = [
+        name if isinstance(name, str) else plan_for(case, name).name for name in tariffs or PAPER_TARIFFS
+    ]
     assessor = assessor_for(case, extras, burden, weights)
-    for name in tariffs:
+    for name in names:
         STRUCTURES.load(name)
     today = None if current is None else assessor.given("Today", read_tariff(assessor.homes, current))
     designs = []
-    for name in sorted(set(tariffs), key=STRUCTURES.names().index):
+    for name in sorted(set(names), key=STRUCTURES.names().index):
         designs.append(_design(assessor, name))
         on_design()
     comparison = Comparison(assessor, extras, today, designs)
@@ -136,8 +152,7 @@ def _design(assessor: Assessor, name: str) -> Design:
     verdict = shown = designer.solve(assessor.cap, assessor.weights)
     label, lowest = STRUCTURES.load(name).label, designer.lowest_burden
     if verdict.status != "solved" and lowest.attained is not None:
-        # Exactly at the lowest cap the feasible set may be a single point, which solvers miss.
-        shown = designer.solve(math.ceil(lowest.attained * 1e4 + 0.01) / 1e4, assessor.weights)
+        shown = designer.solve(just_above(lowest.attained), assessor.weights)
     if shown.status != "solved":
         return Design(label, verdict, lowest, None, None)
     return Design(

@@ -10,9 +10,11 @@ from fairtariff.arrays import Floats
 from fairtariff.cases.extras import rings
 from fairtariff.impacts import words
 from fairtariff.impacts.brackets import pooled
-from fairtariff.impacts.comparison import SAME_BILL_USD, Comparison
+from fairtariff.impacts.comparison import Comparison
 from fairtariff.impacts.households import Households
 from fairtariff.impacts.outcome import TariffImpacts
+from fairtariff.impacts.thresholds import SAME_BILL_USD
+from fairtariff.impacts.words import round_up
 
 _MAP_SIZE = 1000
 
@@ -30,12 +32,6 @@ class Map:
     title: str
     legend: list[tuple[str, str]]  # a colour's class and its meaning
     areas: list[tuple[str, str]]  # each outline's class and its value in words
-
-
-def round_up(value: float) -> float:
-    """The end of an axis, whose half is a round number too."""
-    power = 10 ** np.floor(np.log10(max(value, 1e-9)))
-    return float(power * next(step for step in (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10) if step * power >= value))
 
 
 def curve(homes: Households, tariff: Floats, buses: list[str], top_usd_per_mwh: float) -> Curve:

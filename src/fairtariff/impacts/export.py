@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fairtariff.arrays import Floats
+from fairtariff.arrays import Flags, Floats
 from fairtariff.impacts.charges import Charges
 from fairtariff.impacts.given import Given
 from fairtariff.impacts.households import Households
-from fairtariff.impacts.year import DAYS
+from fairtariff.impacts.year import DAYS, Year
 
 _PYSAM_PERIODS = 36
-_DECIMALS = 10  # of a dollar per kWh: far below a cent a month, and above the noise of averaging
+DECIMALS = 10  # of a dollar per kWh: far below a cent a month, and above the noise of averaging
 
 
 def price_table(homes: Households, tariff: Given) -> pd.DataFrame:
@@ -24,17 +24,11 @@ def price_table(homes: Households, tariff: Given) -> pd.DataFrame:
 def openei_rates(homes: Households, tariff: Given) -> tuple[dict[str, Any], list[str]]:
     """The file's content, with a rate for each bus if buses differ, and what the layout could not hold."""
     prices, kwh = tariff.usd_per_mwh / 1000, homes.kwh(tariff.usd_per_mwh)
-    schedules = [_schedule(homes, *columns) for columns in zip(prices.T, kwh.T, strict=True)]
-    notes = []
-    if not np.allclose(np.column_stack([homes.year.by_row(s) for s in schedules]), prices, rtol=1e-6):
-        notes.append(
-            "Days that fall in the same month have different prices. The rate gives their mean, weighted "
-            "by households' use; the CSV export keeps them apart."
-        )
-    if len(set(homes.year.clock)) < 24:
-        notes.append("Hours of the clock that the case lacks take the mean off-peak price.")
-    if (periods := max(len(np.unique(schedule)) for schedule in schedules)) > _PYSAM_PERIODS:
-        notes.append(f"A rate has {periods} periods. PySAM takes {_PYSAM_PERIODS}: bill it month by month.")
+    schedules = [
+        price_schedule(homes.year, homes.demand.peak, *pair) for pair in zip(prices.T, kwh.T, strict=True)
+    ]
+    is_kept = np.allclose(np.column_stack([homes.year.by_row(s) for s in schedules]), prices, rtol=1e-6)
+    notes = layout_notes(homes.year, is_kept, max(len(np.unique(schedule)) for schedule in schedules))
 
     name = f"{homes.case.settings.name}: {tariff.name}"
     charges = [_charge_fields(tariff.charges.of(np.array([column]))) for column in range(len(schedules))]
@@ -48,27 +42,46 @@ def openei_rates(homes: Households, tariff: Given) -> tuple[dict[str, Any], list
     }, notes
 
 
-def _schedule(homes: Households, usd_per_kwh: Floats, kwh: Floats) -> Floats:
-    """Weighting by use keeps the average household's bill."""
-    weight, off_peak = kwh + 1e-12, ~homes.demand.peak
-    total = homes.year.schedule(weight)
-    prices = np.full(total.shape, usd_per_kwh[off_peak].mean() if off_peak.any() else usd_per_kwh.mean())
-    np.divide(homes.year.schedule(weight * usd_per_kwh), total, out=prices, where=total > 0)
-    return prices.round(_DECIMALS)
+def layout_notes(year: Year, is_kept: bool, n_periods: int) -> list[str]:
+    """`is_kept` says whether the schedules hold every price as it is."""
+    notes = []
+    if not is_kept:
+        notes.append(
+            "Days that fall in the same month have different prices. The rate gives their mean, weighted "
+            "by use; the CSV export keeps them apart."
+        )
+    if len(set(year.clock)) < 24:
+        notes.append("Hours of the clock that the case lacks take the mean off-peak price.")
+    if n_periods > _PYSAM_PERIODS:
+        notes.append(f"A rate has {n_periods} periods. PySAM takes {_PYSAM_PERIODS}: bill it month by month.")
+    return notes
+
+
+def price_schedule(year: Year, peak: Flags, usd_per_kwh: Floats, use: Floats) -> Floats:
+    """Weighting by use keeps the average customer's bill."""
+    weight = use + 1e-12
+    total = year.schedule(weight)
+    prices = np.full(total.shape, usd_per_kwh.mean() if peak.all() else usd_per_kwh[~peak].mean())
+    np.divide(year.schedule(weight * usd_per_kwh), total, out=prices, where=total > 0)
+    return prices.round(DECIMALS)
+
+
+def periods_of(*schedules: Floats) -> tuple[list[list[float]], dict[str, Any]]:
+    """Each period's price in each of these schedules, and the fields that say when each period applies."""
+    prices, numbers = np.unique(np.column_stack([s.ravel() for s in schedules]), axis=0, return_inverse=True)
+    weekday, weekend = (kind.tolist() for kind in numbers.reshape(schedules[0].shape).swapaxes(0, 1))
+    return prices.tolist(), {"energyweekdayschedule": weekday, "energyweekendschedule": weekend}
+
+
+def described(name: str, notes: list[str]) -> dict[str, Any]:
+    description = " ".join(["Written by fairtariff. Not a filed rate.", *notes])
+    return {"name": name, "sector": "Residential", "servicetype": "Bundled", "description": description}
 
 
 def _rate(name: str, usd_per_kwh: Floats, notes: list[str]) -> dict[str, Any]:
-    prices, numbers = np.unique(usd_per_kwh, return_inverse=True)
-    periods = numbers.reshape(usd_per_kwh.shape)
-    return {
-        "name": name,
-        "sector": "Residential",
-        "servicetype": "Bundled",
-        "description": " ".join(["Written by fairtariff. Not a filed rate.", *notes]),
-        "energyratestructure": [[{"rate": price, "unit": "kWh"}] for price in prices.tolist()],
-        "energyweekdayschedule": periods[:, 0].tolist(),
-        "energyweekendschedule": periods[:, 1].tolist(),
-    }
+    prices, schedules = periods_of(usd_per_kwh)
+    structure = [[{"rate": price, "unit": "kWh"}] for [price] in prices]
+    return described(name, notes) | {"energyratestructure": structure} | schedules
 
 
 def _charge_fields(charges: Charges) -> dict[str, Any]:

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fairtariff.impacts import words
-from fairtariff.impacts.comparison import LEAD_THAT_MATTERS_USD, SAME_BILL_USD, Comparison, Design
+from fairtariff.impacts.comparison import Comparison, Design
 from fairtariff.impacts.outcome import TariffImpacts
+from fairtariff.impacts.thresholds import LEAD_THAT_MATTERS_USD, SAME_BILL_USD
 from fairtariff.impacts.words import Finding, quoted
 from fairtariff.model.proration import DAYS_A_YEAR
 

@@ -42,10 +42,12 @@ class Given:
 
 def read_tariff(homes: Households, source: Path | str | float) -> Given:
     """`source` is a file, a price in dollars per MWh, or "PEAK,OFF-PEAK"."""
-    text = str(source)
-    is_file = isinstance(source, Path) or os.path.exists(text)  # noqa: PTH110 (Path.exists raises on a long name)
-    given = (None if is_file else _typed_prices(homes, text)) or _read_file(homes, Path(text))
-    _check_range(given.usd_per_mwh, text)
+    if not isinstance(source, Path) and (typed := typed_prices(str(source))):
+        name, prices = typed
+        hourly = np.where(homes.demand.peak, prices[0], prices[-1])
+        return Given(name, np.broadcast_to(hourly[:, None], homes.shape))
+    given = _read_file(homes, Path(str(source)))
+    _check_range(given.usd_per_mwh, str(source))
     return given
 
 
@@ -56,7 +58,10 @@ def _check_range(tariff: Floats, source: Path | str) -> None:
         raise InputError.at(source, None, f"has a price of {wrong[0]:g} $/MWh; prices must be from {limits}")
 
 
-def _typed_prices(homes: Households, text: str) -> Given | None:
+def typed_prices(text: str) -> tuple[str, list[float]] | None:
+    """A name for them and one price or two, unless the text is a file's name."""
+    if os.path.exists(text):  # noqa: PTH110 (Path.exists raises on a long name)
+        return None
     try:
         prices = [float(part.strip().removeprefix("$")) for part in text.split(",")]
     except ValueError:
@@ -66,9 +71,8 @@ def _typed_prices(homes: Households, text: str) -> Given | None:
     if 0 < max(prices) < 1:
         cause = f"prices are in dollars per MWh; for ${prices[0]:g} per kWh, write {1000 * prices[0]:g}"
         raise InputError.at(text, None, cause)
-    hourly = np.where(homes.demand.peak, prices[0], prices[-1])
-    name = " and ".join(f"${price:g}" for price in prices) + " per MWh"
-    return Given(name, np.broadcast_to(hourly[:, None], homes.shape))
+    _check_range(np.array(prices), text)
+    return " and ".join(f"${price:g}" for price in prices) + " per MWh", prices
 
 
 def _read_file(homes: Households, path: Path) -> Given:

@@ -14,11 +14,10 @@ from fairtariff.design.result import Result
 from fairtariff.impacts.brackets import by_bracket
 from fairtariff.impacts.given import Given
 from fairtariff.impacts.households import Households
+from fairtariff.impacts.scaling import scaled_to_surplus
 from fairtariff.impacts.year import DAYS_A_MONTH
 from fairtariff.model.proration import capital_requirement_usd
 from fairtariff.model.structures import STRUCTURES
-
-_SCALING_ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,21 +108,12 @@ class Assessor:
 
     def at_surplus(self, label: str, outcome: TariffImpacts, surplus_usd: float) -> TariffImpacts | None:
         """The tariff with every price and charge scaled alike, so that it leaves this much above costs."""
-        factor, scaled = 1.0, outcome
-        if outcome.supply is None or (slope_usd := outcome.supply.revenue_usd) <= 0:
-            return None
-        excess_usd = outcome.supply.surplus_usd - surplus_usd
-        for _ in range(_SCALING_ROUNDS):  # by secants: revenue is linear in the factor, and cost nearly so
-            if abs(excess_usd) <= TOLERANCE * factor * outcome.supply.revenue_usd:
-                return scaled
-            step = max(-excess_usd / slope_usd, -0.99 * factor)
-            scaled = self.given(label, outcome.tariff.scaled(factor := factor + step))
-            if scaled.supply is None:
-                break
-            before_usd, excess_usd = excess_usd, scaled.supply.surplus_usd - surplus_usd
-            if (slope_usd := (excess_usd - before_usd) / step) <= 0:
-                break
-        return None
+
+        def attempt(factor: float) -> tuple[TariffImpacts, float]:
+            scaled = outcome if factor == 1 else self.given(label, outcome.tariff.scaled(factor))
+            return scaled, scaled.supply.surplus_usd - surplus_usd if scaled.supply else np.nan
+
+        return scaled_to_surplus(attempt, outcome.supply.revenue_usd if outcome.supply else 0)
 
     def by_bracket(self, tariff: Given, use: float = 1) -> pd.DataFrame:
         return by_bracket(self.homes.billed(tariff.usd_per_mwh, tariff.charges, use), self.brackets, self.cap)

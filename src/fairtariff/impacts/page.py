@@ -7,21 +7,30 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fairtariff.cases import case_hash
+from fairtariff.cases.case import PAPER_DEMAND_KEYS
 from fairtariff.files.atomic import write_text
 from fairtariff.impacts import drawings, words
 from fairtariff.impacts.brackets import pooled
 from fairtariff.impacts.caveats import caveats
-from fairtariff.impacts.comparison import SAME_BILL_USD, Comparison
+from fairtariff.impacts.comparison import Comparison
 from fairtariff.impacts.findings import called, findings
 from fairtariff.impacts.outcome import TariffImpacts
+from fairtariff.impacts.rate_case import page as rate_case
+from fairtariff.impacts.rate_case.comparison import PlanComparison
+from fairtariff.impacts.thresholds import SAME_BILL_USD
 from fairtariff.model.proration import DAYS_A_YEAR
 
+_FILTERS = (
+    *("usd", "large_usd", "change", "cents", "about", "sentence"),
+    *("percent", "signed_percent", "share_of", "cap"),
+)
 
-def write_report(comparison: Comparison, path: Path | str) -> None:
+
+def write_report(comparison: Comparison | PlanComparison, path: Path | str) -> None:
     write_text(path, report_html(comparison))
 
 
-def report_html(comparison: Comparison) -> str:
+def report_html(comparison: Comparison | PlanComparison) -> str:
     templates = Environment(
         loader=PackageLoader("fairtariff.impacts"),
         autoescape=True,
@@ -29,26 +38,28 @@ def report_html(comparison: Comparison) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for show in (
-        words.usd,
-        words.large_usd,
-        words.change,
-        words.percent,
-        words.share_of,
-        words.cap,
-        words.about,
-    ):
-        templates.filters[show.__name__] = show
+    templates.filters |= {name: getattr(words, name) for name in _FILTERS} | {"a_year": words.yearly}
     templates.filters["yearly"] = lambda usd_a_day: words.usd(usd_a_day * DAYS_A_YEAR / 1000, 0)
-    return templates.get_template("report.html").render(_content(comparison)) + "\n"
+    common = {
+        "comparison": comparison,
+        "settings": comparison.case.settings,
+        "same_bill_usd": SAME_BILL_USD,
+        "case_sha256": case_hash(comparison.case),
+        "version": version("fairtariff"),
+    }
+    if isinstance(comparison, PlanComparison):
+        name, content = "rate_case/report.html", rate_case.content(comparison)
+        content |= {"capped": "the protected households", "unused_settings": PAPER_DEMAND_KEYS}
+    else:
+        name, content = "report.html", _content(comparison)
+        content |= {"capped": "the benchmark households", "unused_settings": ()}
+    return templates.get_template(name).render(common | content) + "\n"
 
 
 def _content(comparison: Comparison) -> dict[str, Any]:
-    case, featured = comparison.assessor.homes.case, comparison.featured
+    featured = comparison.featured
     focus = featured.outcome if featured else comparison.current
     content = {
-        "comparison": comparison,
-        "settings": case.settings,
         "cap": comparison.assessor.cap,
         "outcomes": comparison.outcomes,
         "baseline": comparison.baseline,
@@ -57,9 +68,6 @@ def _content(comparison: Comparison) -> dict[str, Any]:
         "called": lambda outcome: called(comparison, outcome),
         "findings": findings(comparison),
         "caveats": caveats(comparison),
-        "same_bill_usd": SAME_BILL_USD,
-        "case_sha256": case_hash(case),
-        "version": version("fairtariff"),
         "buses": [],
         "maps": [],
     }
@@ -70,7 +78,7 @@ def _figures(comparison: Comparison, focus: TariffImpacts) -> dict[str, Any]:
     homes, outcomes = comparison.assessor.homes, comparison.outcomes
     buses = focus.bills.sort_values("income_usd_per_year", kind="stable").index.tolist()
     drawn = list(dict.fromkeys(buses[:1] + buses[-1:])) or homes.buses[:1]
-    top_usd_per_mwh = drawings.round_up(1.02 * max(o.tariff.usd_per_mwh.max() for o in outcomes))
+    top_usd_per_mwh = words.round_up(1.02 * max(o.tariff.usd_per_mwh.max() for o in outcomes))
     figures: dict[str, Any] = {
         "buses": buses,
         "drawn_buses": drawn,

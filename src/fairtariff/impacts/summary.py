@@ -28,7 +28,12 @@ def describe_outcome(assessor: Assessor, outcome: TariffImpacts) -> str:
         sources["by the wholesale market"] = supply.wholesale_health_usd
         rows += [("Health damage", f"{words.usd(usd, 0)} a day, emitted {at}") for at, usd in sources.items()]
     rows += [("Not carried", charge) for charge in outcome.tariff.not_carried]
-    rows += [("Breaks a rule", fault) for fault in outcome.faults[-_FAULTS_LISTED:]]
-    if len(outcome.faults) > _FAULTS_LISTED:
-        rows.append(("Breaks a rule", f"and {len(outcome.faults) - _FAULTS_LISTED} more"))
-    return "\n".join([outcome.label, *(f"  {name:<15} {text}" for name, text in rows)])
+    return laid_out(outcome.label, rows, outcome.faults)
+
+
+def laid_out(label: str, rows: list[tuple[str, str]], faults: list[str]) -> str:
+    broken = faults[-_FAULTS_LISTED:] + [f"and {len(faults) - _FAULTS_LISTED} more"] * (
+        len(faults) > _FAULTS_LISTED
+    )
+    rows = rows + [("Breaks a rule", fault) for fault in broken]
+    return "\n".join([label, *(f"  {name:<15} {text}" for name, text in rows)])

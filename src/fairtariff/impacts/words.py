@@ -4,28 +4,31 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from fairtariff.model.proration import DAYS_A_YEAR
+
 _MINUS = "\N{MINUS SIGN}"
 
 
 class Finding(NamedTuple):
     headline: str
     detail: str
+    points: Sequence[str] = ()  # listed between the two
 
 
 def usd(amount: float, decimals: int = 2) -> str:
     return (_MINUS if round(amount, decimals) < 0 else "") + f"${abs(amount):,.{decimals}f}"
 
 
-def change(amount_usd: float) -> str:
-    return ("+" if round(amount_usd, 2) > 0 else "") + usd(amount_usd)
+def change(amount_usd: float, decimals: int = 2) -> str:
+    return ("+" if round(amount_usd, decimals) > 0 else "") + usd(amount_usd, decimals)
 
 
 def small_usd(amount: float) -> str:
     return "under $0.01" if 0 <= amount < 0.005 else usd(amount)
 
 
-def cents(usd_per_mwh: float) -> str:
-    return f"{usd_per_mwh / 10:z.1f}\N{CENT SIGN}"
+def cents(usd_per_mwh: float, decimals: int = 1) -> str:
+    return f"{usd_per_mwh / 10:z.{decimals}f}\N{CENT SIGN}".replace("-", _MINUS)
 
 
 def quoted(name: str) -> str:
@@ -37,6 +40,22 @@ def large_usd(amount: float) -> str:
         if abs(amount) >= size:
             return f"{usd(amount / size, max(0, 2 - int(math.log10(abs(amount) / size))))} {word}"
     return usd(amount, 0)
+
+
+def yearly(usd_a_day: float) -> str:
+    return large_usd(usd_a_day * DAYS_A_YEAR)
+
+
+def short_usd(amount: float) -> str:
+    """For an axis."""
+    size, suffix = next(
+        pair for pair in ((1e9, "B"), (1e6, "M"), (1e3, "k"), (1, "")) if max(abs(amount), 1) >= pair[0]
+    )
+    return f"{_MINUS if amount < 0 else ''}${abs(amount) / size:.3g}{suffix}"
+
+
+def signed_percent(share: float) -> str:
+    return ("+" if round(100 * share, 1) > 0 else "") + percent(share).replace("-", _MINUS)
 
 
 def percent(share: float, decimals: int = 1) -> str:
@@ -53,6 +72,12 @@ def share_of(part: float, whole: float = 1) -> str:
 
 def cap(share: float) -> str:
     return f"{100 * share:.6g}%"
+
+
+def round_up(value: float) -> float:
+    """The end of an axis, whose half is a round number too."""
+    power = 10.0 ** math.floor(math.log10(max(value, 1e-9)))
+    return power * next(step for step in (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10) if step * power >= value)
 
 
 def about(count: float) -> str:

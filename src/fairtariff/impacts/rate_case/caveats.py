@@ -1,0 +1,62 @@
+"""What a rate-case report had to assume, beyond the case's own list."""
+
+from collections.abc import Iterator
+
+from fairtariff.impacts import words
+from fairtariff.impacts.rate_case.bills import customer_table
+from fairtariff.impacts.rate_case.comparison import MOST_ELASTIC, PlanComparison
+from fairtariff.impacts.rate_case.terms import price_warnings
+
+
+def caveats(comparison: PlanComparison) -> list[str]:
+    warnings = price_warnings(comparison.outcomes)
+    return [*_choices(comparison), *_customers(comparison), *warnings, *_limits(comparison)]
+
+
+def _choices(comparison: PlanComparison) -> Iterator[str]:
+    welfare, health, climate = comparison.weights
+    yield (
+        f"The cap of {words.cap(comparison.cap)} covers electricity alone. It is a policy choice, as are the "
+        f"weights: {welfare:g} on welfare, {health:g} on health, {climate:g} on climate and "
+        f"{comparison.gap_weight:g} on the affordability gap."
+    )
+    if len({design.plan.gap_weight for design in comparison.designs}) > 1:
+        yield "Each plan is designed with its own weight on the gap, and all are scored with the highest."
+    if comparison.has_standard_plans:
+        yield "No plan was given, so the report tried its standard ones. Their limits are not a commission's."
+
+
+def _customers(comparison: PlanComparison) -> Iterator[str]:
+    table = customer_table(comparison.case)
+    yield (
+        f"{words.about(table['count'].sum())} customers are given as {len(table):,} rows. Those of a row "
+        "are alike, so they cross the cap together: a small change in a rate can move a count by a row."
+    )
+    yield "Households are the customers with an income. One whose electricity is in its rent has no account."
+    has_income = table["income_usd_per_year"].notna()
+    if unknown := table["count"][~has_income & table["class"].isin(table["class"][has_income])].sum():
+        yield f"{words.about(unknown)} customers in classes of households have no income, and so no burden."
+    low, high = table["elasticity"].min(), table["elasticity"].max()
+    span = " to ".join(dict.fromkeys(f"{-10 * end:z.2g}%" for end in (high, low)))
+    yield f"A price 10% higher cuts use in the same hour by about {span}. No use moves from hour to hour."
+    if 2 * low < MOST_ELASTIC:
+        yield f"Twice an elasticity is held to {MOST_ELASTIC:g}, beyond which the model has no demand."
+    yield "Today's rate is each row's one price and fixed charge, with net metering."
+    yield "Each customer's exports and block are fixed at today's use. A credit above the bill is paid out."
+
+
+def _limits(comparison: PlanComparison) -> Iterator[str]:
+    hours = comparison.case.hours
+    lengths = hours.groupby("day").size()
+    days = "one representative day" if len(lengths) == 1 else f"{len(lengths)} representative days"
+    yield f"A year is built from {days}, and a monthly bill is a twelfth of it. No bill has taxes."
+    if lengths.min() < 23:
+        yield f"A day of this case has only {lengths.min()} of 24 hours. The others have no load."
+    if not hours["delivery_usd_per_mwh"].any():
+        yield "The case has no marginal cost of delivery, so time-of-use prices follow energy alone."
+    if comparison.extras.assumptions is None:
+        yield "The case does not say where its figures come from (assumptions.csv)."
+    if comparison.extras.households is not None:
+        yield "Incomes come from customers.csv, so households.csv is not used."
+    if comparison.extras.outlines is not None:
+        yield "This report has no map, so outlines.geojson is not used."

@@ -1,0 +1,15 @@
+from pathlib import Path
+
+from fairtariff import compare_tariffs, read_case, read_extras, write_report
+from fairtariff.files.tables import write_csv
+from fairtariff.impacts.rate_case.frontier import draw_gap_frontier
+from fairtariff.impacts.rate_case.summary import plans_table
+from fairtariff.studies.jobs import logged
+
+with logged(snakemake.log[0]):
+    case = read_case(folder := Path(snakemake.input.case[0]).parent)
+    comparison = compare_tariffs(case, read_extras(folder, case.buses["bus"]), snakemake.params.burden)
+    write_report(comparison, snakemake.output.page)
+    write_csv(comparison.frontier, snakemake.output.points)
+    plans_table(comparison).write(snakemake.output.table)
+    draw_gap_frontier(comparison.frontier, snakemake.output.figure)
