@@ -9,7 +9,7 @@ import pytest
 from examples import FOLDER, example
 from pydantic import BaseModel
 
-from fairtariff import Result, read_results, solve, verify
+from fairtariff import Result, read_plan, read_results, solve, verify
 from fairtariff.design.result import Proof, Provenance
 
 CASE = "congested-8"
@@ -87,6 +87,17 @@ OF_A_PROOF = {
     "proof.binding_buses": [[], ["nowhere"], lambda buses: buses * 2],
     "proof.lowest_burden": [times(0.99), times(1.5), None, float("nan")],
 }
+OF_A_RATE = {
+    "plan": [lambda plan: plan | {"gap_weight": 2}, lambda plan: plan | {"name": "other"}],
+    "affordability_gap": [times(1.01)],
+    "rates": [
+        [],
+        lambda rates: rates[:-1],
+        lambda rates: [rate | {"fixed_usd_per_month": 7} for rate in rates],
+    ],
+    "burdens": [first_scaled],
+}
+OF_A_CONFLICT = {"proof.binding_customers": [["home-1"], []], "proof.binding_terms": [["peak_ratio"]]}
 # A result's history, of which the case knows nothing.
 UNCHECKABLE = {"binding": "other", "provenance.versions": {"python": "2.7"}, "provenance.options": {"gap": 1}}
 
@@ -126,7 +137,14 @@ def test_every_field_has_a_row_above():
             else:
                 yield field.serialization_alias or name
 
-    assert set(paths(Result)) == {"format", *OF_A_TARIFF, *OF_A_PROOF, *UNCHECKABLE}
+    assert set(paths(Result)) == {
+        "format",
+        *OF_A_TARIFF,
+        *OF_A_PROOF,
+        *OF_A_RATE,
+        *OF_A_CONFLICT,
+        *UNCHECKABLE,
+    }
 
 
 def test_true_results_stand_and_only_their_history_is_unchecked():
@@ -168,6 +186,17 @@ def test_a_bound_and_a_gap_that_are_altered_together():
     # A global search may have proven it, and repeating that is not our part.
     verification = verify(example(CASE), Result.model_validate(closed | {"provenance": None}))
     assert (verification.faults, "lower_bound" in verification.unchecked) == ([], True)
+
+
+@cache
+def planned(burden):
+    plan = read_plan(FOLDER / "town-12" / "plans" / "discount-net-billing.yaml")
+    return json.loads(solve(example("town-12"), plan, burden).model_dump_json())
+
+
+@pytest.mark.parametrize(("path", "change"), each(OF_A_RATE | OF_A_CONFLICT))
+def test_an_altered_field_under_a_plan_is_named(path, change):
+    assert path in faults_of(altered(planned(0.03 if path in OF_A_RATE else 0.001), path, change), "town-12")
 
 
 def test_the_command_exits_1_and_names_the_field(run, tmp_path):

@@ -92,7 +92,7 @@ def _audit_figures(audit: Audit, instance: DesignProblem, result: Result, state:
     )
     for name, (value, size) in actual.items():
         if (stated := getattr(result, name)) is not None:
-            basis = " under these weights" if name == "objective" else ""
+            basis = f" under these weights{' and this plan' * bool(result.plan)}" if name == "objective" else ""
             audit.judge(
                 name,
                 abs(stated - value) <= TOLERANCE * size,
