@@ -30,7 +30,7 @@ from fairtariff.model.tariff import Tariff
 _FEW_ROWS = 200  # these are all stated from the start
 _FIRST_GROUPS = 8  # of each class, tier and bus
 _WORST_FEW = 4  # of each class at each bus
-_EXACT = 1e-9  # of a bill
+_EXACT, _NEAR = 1e-9, 1e-4  # of a bill
 
 
 def read_plan(path: Path | str, case: Case | None = None) -> Plan:
@@ -149,10 +149,7 @@ class PlanGame(DesignProblem):
 
     def refine(self, leader: Floats) -> bool:
         """State the worst broken limits, and split each group that has bills on both sides of the cap."""
-        rules, detail, values = self.rules, self.detail, self.model.regulator.values(self._with_gaps(leader))
-        above_cap, above_rise = (
-            each.at(values) / rules.bill_sizes_usd for each in (rules.above_cap_usd, rules.above_rise_usd)
-        )
+        rules, detail, (above_cap, above_rise) = self.rules, self.detail, self._excesses(leader)
         capped = self._worst(above_cap, rules.is_protected & ~detail.capped)
         limited = self._worst(above_rise, rules.has_rise_limit & ~detail.rise_limited)
         groups = detail.gap_groups
@@ -163,6 +160,19 @@ class PlanGame(DesignProblem):
         groups = np.where(split, groups.max() + 1 + np.searchsorted(mixed, groups), groups)
         self._state(Detail(detail.capped | capped, detail.rise_limited | limited, groups))
         return True
+
+    def complete_near(self, leader: Floats) -> None:
+        if self.is_partial:
+            rules, groups, (above_cap, above_rise) = self.rules, self.detail.gap_groups.copy(), self._excesses(leader)
+            sides = np.where(np.abs(above_cap) < _NEAR, 2 + np.arange(len(groups)), above_cap > 0)
+            groups[rules.has_gap] = np.unique(np.array([groups, sides])[:, rules.has_gap], axis=1, return_inverse=True)[1]
+            capped, limited = rules.is_protected & (above_cap > -_NEAR), rules.has_rise_limit & (above_rise > -_NEAR)
+            self._state(Detail(self.detail.capped | capped, self.detail.rise_limited | limited, groups))
+
+    def _excesses(self, leader: Floats) -> tuple[Floats, Floats]:
+        """How far each bill is above the cap and above its limit on a rise, as shares of a typical bill."""
+        rules, values = self.rules, self.model.regulator.values(self._with_gaps(leader))
+        return rules.above_cap_usd.at(values) / rules.bill_sizes_usd, rules.above_rise_usd.at(values) / rules.bill_sizes_usd
 
     def with_ties_settled(self, state: State, burden: float) -> State:
         """Of the charges and credits that tie at these prices, those that change bills least from today's."""
@@ -187,7 +197,8 @@ class PlanGame(DesignProblem):
                 self.game, self.goal(burden, (1, 1, 1)), state, charges, others, slopes, change
             )
             if not self.refine(leader):
-                return self.with_accounts(replace(state, leader=self._with_least_charges(leader)), burden)
+                self.complete_near(leader := self._with_least_charges(leader))
+                return self.with_accounts(replace(state, leader=leader), burden)
 
     def _with_least_charges(self, leader: Floats) -> Floats:
         """Where all of a class are in tiers, a lower charge and lower credits make the same bills."""

@@ -81,6 +81,10 @@ class DesignProblem(ABC):
         """Add the detail that matters at this point, and say whether there was any."""
         return False
 
+    def complete_near(self, leader: Floats) -> None:
+        """Add all detail that could matter near this point, so that the game is the whole one there."""
+        return None
+
     def with_ties_settled(self, state: State, burden: float) -> State:
         return state
 

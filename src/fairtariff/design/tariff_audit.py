@@ -46,8 +46,8 @@ def audit_tariff(audit: Audit, designer: Designer, result: Result) -> tuple[floa
     objective = instance.accounts(state).objective(result.weights)
     if broken:
         return objective, Stationarity()
-    while instance.refine(state.leader):
-        state = instance.with_accounts(state, result.burden)
+    instance.complete_near(state.leader)
+    state = instance.with_accounts(state, result.burden)
     stationarity = _audit_stationarity(audit, instance, result, state)
     _audit_bound(audit, designer, result, state)
     return objective, stationarity
