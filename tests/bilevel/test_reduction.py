@@ -34,7 +34,8 @@ def feeder(seed):
         taxed = case.generators["cost_usd_per_mwh"] + 6 * case.generators["co2_t_per_mwh"]
         return changed(case, hours=case.hours.assign(lmp_usd_per_mwh=np.resize(taxed, len(case.hours))))
     if seed % 5 == 3:
-        return changed(case, generators=case.generators.assign(p_min_mw=0.02 * case.generators["p_max_mw"]))
+        units = case.generators.assign(p_min_mw=0.02 * case.generators["p_max_mw"], q_min_mvar=0)
+        return changed(case, generators=units)
     return case
 
 
@@ -49,7 +50,10 @@ def test_the_whole_mpcc_agrees_on_objective_and_stationarity(seed, tariff):
     assert problem.objective(x) == pytest.approx(instance.game.objective(goal, decision.state), abs=1e-7)
     shown = classify(problem, x)
     assert (shown.strongest, shown.b_stationary) == (decision.stationarity.strongest, True)
-    assert decision.stationarity.b_stationary
+    assert (decision.stationarity.b_stationary, decision.stationarity.biactive_pairs) == (
+        True,
+        shown.biactive_pairs,
+    )
     assert verify(instance.case, designer.write(0.2, WEIGHTS, decision)).faults == []
 
     # The optimum of other weights is feasible for these, and both must say the same of it.

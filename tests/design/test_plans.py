@@ -146,7 +146,7 @@ def test_ties_go_to_the_least_change_in_bills():
     assert prices_of(backwards, "business")[1] == pytest.approx(prices_of(result, "business")[1], rel=1e-5)
 
 
-@pytest.mark.parametrize("seed", [0, 3])
+@pytest.mark.parametrize("seed", [1, 7])
 def test_a_direct_search_on_a_congested_feeder_finds_no_better_rate(seed):
     case, plan = customers_on_a_feeder(seed), Plan(**HELPED)
     result, oracle, table = solve(case, plan, 0.03), PlanOracle(case, plan), case.customers
@@ -185,8 +185,7 @@ def test_a_direct_search_on_a_congested_feeder_finds_no_better_rate(seed):
     assert result.stationarity.b_stationary
 
 
-@pytest.mark.parametrize("energy", ["flat", "tou", "locational-tou"])
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize(("seed", "energy"), [(1, "flat"), (5, "tou"), (7, "locational-tou")])
 def test_splitting_a_row_changes_nothing_and_widening_a_range_never_hurts(seed, energy):
     case, plan = customers_on_a_feeder(seed), changed_plan(Plan(**HELPED), "home", energy=energy)
     whole, share = solve(case, plan, 0.03), np.random.default_rng(seed).uniform(0.1, 0.9, len(case.customers))

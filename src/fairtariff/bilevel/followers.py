@@ -64,7 +64,9 @@ class Followers:
 
         self.costs: sparse.csr_array = self.account(COST)[1] / one.cost_size
         self.control_costs: Floats = self.elimination.pull_back(self.costs.toarray())[0]
-        resting = np.clip(one.start[controls], self.least, self.most)
+        # A control that costs nothing rests clear of its bounds, where it would make a pair biactive.
+        clearance = (self.most - self.least) / 20
+        resting = np.clip(one.start[controls], self.least + clearance, self.most - clearance)
         self.cheapest = np.where(
             self.control_costs > 0, self.least, np.where(self.control_costs < 0, self.most, resting)
         )

@@ -89,9 +89,9 @@ class Game:
     def around(self, state: State, watched: Flags) -> Reduced:
         """While the other limits stay slack, this program's KKT system is the whole one's."""
         controls = state.x[:, self.followers.controls]
-        return Reduced(
-            self.leader, self.followers, self.totals, watched, controls, self._ties & self._matters
-        )
+        at_bound = np.minimum(controls - self.followers.least, self.followers.most - controls) <= TIE
+        loose = self._ties & (self._matters | at_bound)
+        return Reduced(self.leader, self.followers, self.totals, watched, controls, loose)
 
     def across(self, goal: Goal, watched: Flags) -> Reduced:
         """A program that holds every answer of the followers to every choice that the goal allows.

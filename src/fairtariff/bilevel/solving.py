@@ -39,7 +39,7 @@ def solve_game(task: Task, warm: Floats | None = None, *, prove: bool = True) ->
 
 
 def _descend_from_starts(task: Task, warm: Floats | None) -> None:
-    game, size = task.game, math.prod(task.game.followers.shape)
+    game, size = task.game, math.prod(task.game.followers.shape) + len(task.game.leader.start)
     task.begin("bounding")
     root = relax(task, task.goal, game.leader.start)
     task.raise_bound(root.bound)

@@ -163,16 +163,27 @@ class PlanGame(DesignProblem):
 
     def complete_near(self, leader: Floats) -> None:
         if self.is_partial:
-            rules, groups, (above_cap, above_rise) = self.rules, self.detail.gap_groups.copy(), self._excesses(leader)
+            rules, groups, (above_cap, above_rise) = (
+                self.rules,
+                self.detail.gap_groups.copy(),
+                self._excesses(leader),
+            )
             sides = np.where(np.abs(above_cap) < _NEAR, 2 + np.arange(len(groups)), above_cap > 0)
-            groups[rules.has_gap] = np.unique(np.array([groups, sides])[:, rules.has_gap], axis=1, return_inverse=True)[1]
-            capped, limited = rules.is_protected & (above_cap > -_NEAR), rules.has_rise_limit & (above_rise > -_NEAR)
+            groups[rules.has_gap] = np.unique(
+                np.array([groups, sides])[:, rules.has_gap], axis=1, return_inverse=True
+            )[1]
+            capped, limited = (
+                rules.is_protected & (above_cap > -_NEAR),
+                rules.has_rise_limit & (above_rise > -_NEAR),
+            )
             self._state(Detail(self.detail.capped | capped, self.detail.rise_limited | limited, groups))
 
     def _excesses(self, leader: Floats) -> tuple[Floats, Floats]:
         """How far each bill is above the cap and above its limit on a rise, as shares of a typical bill."""
         rules, values = self.rules, self.model.regulator.values(self._with_gaps(leader))
-        return rules.above_cap_usd.at(values) / rules.bill_sizes_usd, rules.above_rise_usd.at(values) / rules.bill_sizes_usd
+        return rules.above_cap_usd.at(values) / rules.bill_sizes_usd, rules.above_rise_usd.at(
+            values
+        ) / rules.bill_sizes_usd
 
     def with_ties_settled(self, state: State, burden: float) -> State:
         """Of the charges and credits that tie at these prices, those that change bills least from today's."""

@@ -83,7 +83,7 @@ class DesignProblem(ABC):
 
     def complete_near(self, leader: Floats) -> None:
         """Add all detail that could matter near this point, so that the game is the whole one there."""
-        return None
+        return
 
     def with_ties_settled(self, state: State, burden: float) -> State:
         return state

@@ -92,7 +92,9 @@ def _audit_figures(audit: Audit, instance: DesignProblem, result: Result, state:
     )
     for name, (value, size) in actual.items():
         if (stated := getattr(result, name)) is not None:
-            basis = f" under these weights{' and this plan' * bool(result.plan)}" if name == "objective" else ""
+            basis = (
+                f" under these weights{' and this plan' * bool(result.plan)}" if name == "objective" else ""
+            )
             audit.judge(
                 name,
                 abs(stated - value) <= TOLERANCE * size,

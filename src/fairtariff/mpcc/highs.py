@@ -32,6 +32,8 @@ def add_rows(highs: highspy.Highs, rows: sparse.csr_array, lower: Floats, upper:
 
 def solve_to_optimality(highs: highspy.Highs) -> bool:
     """For programs known to have an optimum, where any other verdict is numerical trouble."""
+    # On a degenerate cone the simplex method can cycle until the deadline.
+    highs.setOptionValue("simplex_iteration_limit", 1000 + 5 * (highs.getNumCol() + highs.getNumRow()))
     for presolve in ("on", "off"):
         highs.setOptionValue("presolve", presolve)
         highs.run()
