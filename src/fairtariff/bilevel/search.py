@@ -53,8 +53,9 @@ def search(task: Task, max_branchings: float) -> None:
             unsplit_bound = min(unsplit_bound, node.bound)
             continue
         link = widths.argmax()
-        # Cutting at the relaxed point makes the relaxation exact there; the clip keeps both halves shrinking.
-        middle = np.clip(node.leader[links[link]], *least[link] * np.exp(widths[link] * np.array([0.3, 0.7])))
+        # Cutting at the relaxed point makes the relaxation exact there; the clip keeps both parts shrinking.
+        shares = np.array([0.3, 0.7] if branchings % 3 == 0 else [0.02, 0.98])
+        middle = np.clip(node.leader[links[link]], *least[link] * np.exp(widths[link] * shares))
         for ends in ((0, middle), (middle, np.inf)):
             heapq.heappush(pending, child(node, node.goal.within(links[[link]], *ends)))
     task.raise_bound(min(unsplit_bound, pending[0].bound if pending else np.inf))

@@ -51,7 +51,9 @@ def describe_case(case: Case) -> str:
                 f"each using {kwh / 12 / (count or 1):,.0f} kWh a month"
             )
         return "\n".join(lines)
-    homes = case.buses[(case.buses["population"] > 0) & case.buses["bus"].isin(loads["bus"])].set_index("bus")
+    homes = case.buses[
+        (case.buses["population"] > 0) & case.buses["bus"].isin(loads["bus"].unique())
+    ].set_index("bus")
     if len(homes):
         households = (homes["population"] / homes["household_size"]).sum()
         mwh_per_day = (loads["p_mw"] * loads["weight"] * loads["bus"].map(homes["residential_share"])).sum()

@@ -121,7 +121,7 @@ def check_loads(loads: Part, buses: Part, hours: Part) -> Errors:
     if loads.is_whole("p_mw") and not (values["p_mw"] > 0).any():
         yield loads.error("has no load, so there is no tariff to design")
 
-    loaded = buses.values["bus"].isin(values.loc[values["p_mw"] > 0, "bus"])
+    loaded = buses.values["bus"].isin(values.loc[values["p_mw"] > 0, "bus"].unique())
     yield from buses.refuse(
         loaded & (buses.values["population"] > 0) & (buses.values["income_usd_per_year"] == 0),
         "income_usd_per_year is 0 at bus {bus}, which has households and load; "
