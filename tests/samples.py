@@ -38,6 +38,9 @@ TEXTS = {
     "census": "GEO_ID,NAME,B19013_001E,B25010_001E\n00601,Peña,36500,2.5\n10001,Town,41000,1.75\n",
     "gazetteer": "GEOID,INTPTLAT,INTPTLONG\n00601,18.25,-66.75\n10001,40.75,-73.99\n",
     "zipatlas": "rank,zip,population,income\n1,00501,900,36500\n2,10001,80,41000\n",
+    "load": "OperDay,HourEnding,COAST,TOTAL,DSTFlag\n11/07/2021,02:00,9.5,40.25,N\n11/07/2021,02:00,9,39,Y\n",
+    "price": "datetime_beginning_ept,pnode_id,pnode_name,total_lmp_da,row_is_current\n"
+    "1/1/2025 12:00:00 AM,1,PJM-RTO,21.5,True\n1/1/2025 1:00:00 AM,1,PJM-RTO,20.25,True\n",
     "nyiso-load": "Time Stamp,Time Zone,Name,PTID,Integrated Load\n"
     "11/03/2019 01:00:00,EDT,N.Y.C.,1,4100.5\n11/03/2019 01:00:00,EST,N.Y.C.,1,4000.25\n",
     "nyiso-price": "Time Stamp,Name,PTID,LBMP ($/MWHr)\n"

@@ -15,6 +15,7 @@ from fairtariff.builder.settings import StudyFile
 from fairtariff.cases import Case, write_case
 from fairtariff.cases.extras import Extras, write_extras
 from fairtariff.errors import InputError, Problems, some
+from fairtariff.files.notes import collecting_notes
 from fairtariff.files.settings import read_settings
 
 _DAYS_OF_A_YEAR = 360  # with room for a few gaps
@@ -41,7 +42,8 @@ def build_study(file: Path | str, output: Path | str | None = None) -> Study:
     plan, home = read_settings(StudyFile, file), Path(file).parent
     if output is not None:
         _protect_inputs(plan, home, Path(output))
-    feeder, areas, brackets, days = _read_inputs(plan, home)
+    with collecting_notes() as notes:
+        feeder, areas, brackets, days = _read_inputs(plan, home)
     days = days.assign(
         share_of_nominal=plan.peak_load_factor * days["load_mw"] / days["load_mw"].max(),
         **{f"{pollutant}_t_per_mwh": rate for pollutant, rate in plan.import_t_per_mwh.items()},
@@ -53,7 +55,7 @@ def build_study(file: Path | str, output: Path | str | None = None) -> Study:
         outlines_of(placed, home / plan.outlines) if plan.outlines else None,
         plan.listed("days", "peak_load_factor", "import_t_per_mwh", "damage_usd_per_t"),
     )
-    study = Study(case, extras, (*feeder.notes, *_gaps(plan, feeder, placed, brackets, days)))
+    study = Study(case, extras, (*feeder.notes, *notes, *_gaps(plan, feeder, placed, brackets, days)))
     if output is not None:
         study.write(output)
     return study
@@ -81,9 +83,12 @@ def _read_inputs(plan: StudyFile, home: Path) -> tuple[Feeder, pd.DataFrame, pd.
     with problems.gathering():
         rows = read_bus_areas(home / plan.areas, feeder)
         areas, brackets = add_census(rows, home / plan.areas, [home / file for file in _census_files(plan)])
-    for file, figure in ((plan.load, "load_mw"), (plan.prices, "lmp_usd_per_mwh")):
+    for file, figure, zone in (
+        (plan.load, "load_mw", plan.zone),
+        (plan.prices, "lmp_usd_per_mwh", plan.price_zone or plan.zone),
+    ):
         with problems.gathering():
-            series.append(read_series(home / file, figure, plan.zone))
+            series.append(read_series(home / file, figure, zone, plan.time_zone))
     problems.raise_if_any()
     assert feeder is not None
     days = representative_days(

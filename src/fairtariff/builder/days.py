@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.cluster.hierarchy import cut_tree, linkage
 
-from fairtariff.errors import InputError
+from fairtariff.errors import InputError, some
 from fairtariff.files import limits
+from fairtariff.files.notes import note
 
 _FIGURES = ["load_mw", "lmp_usd_per_mwh"]
 
@@ -14,8 +15,10 @@ def representative_days(hourly: pd.DataFrame, count: int, name: str) -> pd.DataF
     """The day of the highest load, and the most typical day of each of `count` - 1 groups of the others.
 
     `hourly` has `time` by the local clock, `load_mw` and `lmp_usd_per_mwh`. The result's `days` says how
-    many days each stands for. A day with a gap or a clock change counts there, but is never chosen.
+    many days each stands for. A day with a gap or a clock change counts there, but is not chosen,
+    unless it has the highest load: then its gaps are filled.
     """
+    hourly = _with_whole_peak_day(hourly)
     rows = hourly.dropna(subset=_FIGURES)
     rows = rows.assign(day=rows["time"].dt.strftime("%Y-%m-%d"), hour=rows["time"].dt.hour)
     hours = rows.groupby("day")["hour"].agg(["size", "nunique"])
@@ -23,6 +26,7 @@ def representative_days(hourly: pd.DataFrame, count: int, name: str) -> pd.DataF
     if not len(whole):
         raise InputError.at(name, None, "no day has both a load and a price in each of its 24 hours")
     limits.DAYS_TO_CLUSTER.check(len(hours), name)
+    _note_gaps(hours.index, whole)
 
     spread = rows[_FIGURES].std().replace(0, 1)  # so that load and price count alike
     scaled = rows.assign(**{figure: rows[figure] / spread[figure] for figure in _FIGURES})
@@ -39,6 +43,44 @@ def representative_days(hourly: pd.DataFrame, count: int, name: str) -> pd.DataF
     days = pd.DataFrame({"day": hours.index[chosen], "days": [sizes[day] for day in chosen]})
     picked = days.merge(rows, on="day").sort_values(["day", "hour"], ignore_index=True)
     return picked[["day", "hour", "days", *_FIGURES]]
+
+
+def _note_gaps(days: pd.Index, whole: np.ndarray) -> None:
+    if len(partial := days.delete(whole)):
+        note(
+            None, f"days with a gap or a clock change, each counted as the day most like it: {some(partial)}"
+        )
+    if len(absent := pd.date_range(days[0], days[-1]).strftime("%Y-%m-%d").difference(days)):
+        note(None, f"days left out, as no hour has both a load and a price: {some(absent)}")
+
+
+def _with_whole_peak_day(hourly: pd.DataFrame) -> pd.DataFrame:
+    """The peak sets the scale of all load, so its day cannot be passed over.
+
+    A gap takes the shape of the whole day whose load is most alike, shifted to meet the hours around the gap.
+    """
+    day, hour = hourly["time"].dt.normalize(), hourly["time"].dt.hour
+    known = hourly[_FIGURES].notna().all(axis=1)
+    counts = hour[known].groupby(day[known]).agg(["size", "nunique"])
+    is_whole = day.isin(counts.index[(counts == 24).all(axis=1)])
+    highest_mw = hourly["load_mw"].max()
+    if not hourly.loc[is_whole, "load_mw"].max() < highest_mw:
+        return hourly
+    peak_day = day[hourly["load_mw"].idxmax()]
+    own = hourly[day == peak_day].groupby(hour)[_FIGURES].max().reindex(range(24))
+    others = hourly[is_whole].groupby([day, hour])[_FIGURES].mean()
+    like = np.square(others["load_mw"].unstack() - own["load_mw"]).sum(axis=1).idxmin()
+    model = others.loc[like]
+    filled = own.fillna(model + (own - model).interpolate(limit_direction="both").fillna(0))
+    filled["load_mw"] = filled["load_mw"].clip(0, highest_mw)
+    note(
+        None,
+        f"the day of the highest load, {peak_day:%Y-%m-%d}, has a gap or a clock change; hours filled from "
+        f"the shape of {like:%Y-%m-%d}: {own['load_mw'].isna().sum()} of load and "
+        f"{own['lmp_usd_per_mwh'].isna().sum()} of price",
+    )
+    filled["time"] = pd.date_range(peak_day, periods=24, freq="h")
+    return pd.concat([hourly[day != peak_day], filled]).sort_values("time", kind="stable", ignore_index=True)
 
 
 def _groups(shapes: np.ndarray, days: np.ndarray, count: int) -> list[np.ndarray]:

@@ -1,51 +1,106 @@
-"""Hourly load and prices, from NYISO's files or a plain table."""
+"""Hourly load and prices, from a market's files or a plain table."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
 
-from fairtariff.errors import InputError
-from fairtariff.files.tables import read_table
-from fairtariff.sources import nyiso
+from fairtariff.errors import InputError, some
+from fairtariff.files.notes import note
+from fairtariff.files.times import HOUR, local_clock
+from fairtariff.sources.markets import ercot, nyiso, pjm
+from fairtariff.sources.markets.layout import LOAD, PRICE
+from fairtariff.sources.markets.reading import read_readings
 
-_NYISO_READERS = {"load_mw": nyiso.read_load, "lmp_usd_per_mwh": nyiso.read_prices}
-_LAYOUTS = ("%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:%S", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S")
+_SAME_ZONES = [*nyiso.ZONE_LETTERS.items(), *pjm.PRICE_NAMES.items(), *ercot.OLDER_NAMES.items()]
+_SAME_ZONES += [("N.Y.C._LONGIL", "JK")]
 
 
-def read_series(path: Path, figure: str, zone: str | None) -> pd.DataFrame:
-    """`time` by the local clock, and the figure. With a zone the files are NYISO's."""
-    if zone:
-        return zone_series(_NYISO_READERS[figure](path), figure, zone, path)
-    try:
-        table = read_table(path, ("time", figure))
-    except InputError as error:
-        raise InputError(f"{error}; for NYISO's files, give the key zone") from error
-    stamps = table.text("time")
-    times = pd.Series(pd.NaT, stamps.index, "datetime64[us]")
-    for layout in _LAYOUTS:
-        times = times.fillna(pd.to_datetime(stamps, format=layout, errors="coerce"))
-    if len(wrong := stamps.index[times.isna()]):
-        cause = "but must be a local time such as 2019-07-20 16:00"
-        raise table.error({row: f"time is {stamps[row]!r}, {cause}" for row in wrong})
-    values = table.numbers(figure)
-    if figure == "load_mw" and len(wrong := values.index[values < 0]):
-        raise table.error(dict.fromkeys(wrong, "load_mw must not be negative"))
-    return pd.DataFrame({"time": times, figure: values})
+def read_series(path: Path, figure: str, zone: str | None, time_zone: str | None = None) -> pd.DataFrame:
+    """`time` by the local clock, and the figure, for each hour. Autumn's repeated hour has two rows.
+
+    `zone` may be left out where the files have only one. The loads of "A + B" are added up.
+    """
+    rows = read_readings(path, figure, time_zone)
+    zones = rows["zone"].unique().tolist()
+    if zones == [""] or (zone is None and len(zones) == 1):
+        chosen = zones
+    elif zone is None:
+        key = "zone, such as A or A + B" if figure == LOAD else "zone or price_zone"
+        raise InputError.at(
+            path, None, f"has rows for the zones or areas {some(zones, 30)}; give the key {key}"
+        )
+    else:
+        chosen = [_zone_meant(name, zones, path, figure) for name in zone.split(" + ")]
+    if len(chosen) > 1 and (figure != LOAD or len(set(chosen)) < len(chosen)):
+        raise InputError.at(path, None, f"cannot add up {zone}; name each zone once, and give one price_zone")
+    hourly = pd.concat([_by_hour(rows[rows["zone"].isin(_names(name))], path) for name in chosen], axis=1)
+    values = hourly.sum(axis=1, skipna=False).sort_index()
+    return pd.DataFrame({"time": values.index.get_level_values(0), figure: values.to_numpy()})
+
+
+def _names(zone: str) -> list[str]:
+    """A folder may span the year in which ERCOT renamed its zones."""
+    return next((list(pair) for pair in ercot.OLDER_NAMES.items() if zone in pair), [zone])
+
+
+def _zone_meant(name: str, zones: list[str], path: Path, figure: str) -> str:
+    def key(text: str) -> str:
+        return re.sub(r"[\W_]", "", text).upper()
+
+    others = [other for pair in _SAME_ZONES if key(name) in map(key, pair) for other in pair]
+    for wanted in (name, *others):
+        if found := [zone for zone in zones if zone == wanted] or [z for z in zones if key(z) == key(wanted)]:
+            return found[0]
+    hint = "; price_zone names the prices' own" if figure == PRICE else ""
+    raise InputError.at(path, None, f"has no zone {name}; it has {some(zones, 30)}{hint}")
+
+
+def _by_hour(rows: pd.DataFrame, path: Path) -> pd.Series:
+    """Each hour's mean. A reading counts for as long as it holds: until the next, or the end of the hour."""
+    if rows.duplicated(["time_utc", "time_local", "second_pass"]).any():
+        cause = f"has {some(rows['zone'].unique())} at the same times, which are two names of one zone"
+        raise InputError.at(path, None, cause)
+    hour = rows["time_local"].dt.floor("h")
+    # The second pass of an hour is further behind UTC.
+    behind = (rows["time_utc"].dt.tz_localize(None) - rows["time_local"]) / HOUR
+    turn = (rows["second_pass"].eq(True) | (behind > behind.groupby(hour).transform("min"))).astype(int)
+    until = rows["time_local"].groupby([hour, turn]).shift(-1).fillna(hour + HOUR)
+    share = ((until - rows["time_local"]) / HOUR).where(rows["value"].notna(), 0)
+    covered = share.groupby([hour, turn]).sum()
+    if len(covered) < len(rows):
+        note(path, "readings within an hour are averaged, each weighted by the length of its interval")
+    if partial := int(((covered > 0) & (covered < 1 - 1e-9)).sum()):
+        note(path, f"hours whose mean is of only part of the hour: {partial}")
+    return (share * rows["value"]).groupby([hour, turn]).sum() / covered.where(covered > 0)
 
 
 def zone_series(zonal: pd.DataFrame, figure: str, zone: str, file: Path | str) -> pd.DataFrame:
+    """As `read_series`, from hourly rows of `fairtariff read nyiso-load` or `nyiso-price`."""
     own = zonal[zonal[["zone", "zone_letter"]].eq(zone.upper()).any(axis=1)]
     if own.empty:
         raise InputError.at(file, None, f"has no zone {zone}; it has {', '.join(zonal['zone'].unique())}")
-    local = own["time_utc"].dt.tz_convert(nyiso.LOCAL_TIME).dt.tz_localize(None)
-    return pd.DataFrame({"time": local, figure: own[figure]})
+    return pd.DataFrame({"time": local_clock(own["time_utc"], nyiso.LOCAL_TIME), figure: own[figure]})
 
 
 def join_hourly(load: pd.DataFrame, prices: pd.DataFrame) -> pd.DataFrame:
-    """The hours that both have. Readings within an hour are averaged."""
+    """The hours of the dates that both span. A figure that one of them lacks there is NaN."""
 
     def by_hour(series: pd.DataFrame) -> pd.DataFrame:
         turn = series.groupby("time").cumcount().rename("turn")  # 1 in the hour that autumn repeats
-        return series.drop(columns="time").groupby([series["time"].dt.floor("h"), turn]).mean()
+        return series.drop(columns="time").set_index([series["time"], turn])
 
-    return by_hour(load).join(by_hour(prices), how="inner").reset_index().drop(columns="turn")
+    hourly = by_hour(load).join(by_hour(prices), how="outer").sort_index().reset_index().drop(columns="turn")
+    spans = [series["time"].dt.normalize().agg(["min", "max"]) for series in (load, prices)]
+    first, last = max(span["min"] for span in spans), min(span["max"] for span in spans)
+    dates = "the load runs from {:%Y-%m-%d} to {:%Y-%m-%d}, and the prices from {:%Y-%m-%d} to {:%Y-%m-%d}"
+    dates = dates.format(*spans[0], *spans[1])
+    if first > last:
+        raise InputError(f"no day has both a load and a price: {dates}")
+    shared = hourly[hourly["time"].dt.normalize().between(first, last)]
+    if len(shared) < len(hourly):
+        note(None, f"{dates}; only the dates that they share are used")
+    if shared[LOAD].max() < hourly[LOAD].max():
+        peaks = f"{hourly[LOAD].max():,.6g} MW, is outside those dates, so {shared[LOAD].max():,.6g} MW"
+        note(None, f"the highest load, {peaks} is taken as the peak")
+    return shared.reset_index(drop=True)

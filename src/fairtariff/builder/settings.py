@@ -66,6 +66,8 @@ class StudyFile(Assumptions):
     load: Path
     prices: Path
     zone: str | None = None
+    price_zone: str | None = None  # None: zone
+    time_zone: str | None = None  # of a plain table
     generators: Path | None = None
     outlines: Path | None = None
     base_mva: PositiveFloat | None = None  # these two are for a feeder in CSV

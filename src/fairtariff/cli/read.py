@@ -12,19 +12,20 @@ from fairtariff.errors import InputError
 def read(
     kind: Annotated[
         str,
-        typer.Argument(
-            help="goldbook, census, nyiso-load, nyiso-price or easiur. A wrong one lists the rest."
-        ),
+        typer.Argument(help="load, price, census, goldbook or easiur. A wrong one lists the rest."),
     ],
-    file: Annotated[Path, typer.Argument(help="The file as published. NYISO's may be a folder of them.")],
+    file: Annotated[Path, typer.Argument(help="The file as published. Load and prices may be a folder.")],
     at: Annotated[str | None, typer.Option(metavar="LAT,LON", help="The point on an EASIUR grid.")] = None,
     county: Annotated[str | None, typer.Option(metavar="FIPS", help="The county in an EASIUR table.")] = None,
+    time_zone: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The clock of a plain table, such as America/Chicago.")
+    ] = None,
 ) -> None:
     """Print a publisher's file as tidy CSV."""
     from fairtariff.files.tables import csv_text
     from fairtariff.sources.kinds import read_source
 
-    table = read_source(kind, file, at=None if at is None else _point(at), county=county)
+    table = read_source(kind, file, at=None if at is None else _point(at), county=county, time_zone=time_zone)
     for column in table.select_dtypes("datetimetz"):
         table[column] = table[column].dt.strftime("%Y-%m-%dT%H:%M:%SZ")
     for column in table.select_dtypes(float):

@@ -40,6 +40,15 @@ UNPACKED_BYTES = Limit(250 * _MIB, "bytes for an unpacked archive")
 WORKBOOK_BYTES = Limit(50 * _MIB, "bytes for an unpacked workbook")
 WORKBOOK_ITEMS = Limit(2_000_000, "cells or XML tags in a workbook")
 
+# Load and prices. ERCOT's year of real-time prices for its zones and hubs is a workbook of 5.6 million cells.
+DOWNLOADS = Limit(40_000, "files in a folder and its archives")
+DOWNLOAD_BYTES = Limit(2048 * _MIB, "bytes for a folder and its archives, unpacked")
+ARCHIVE_DEPTH = Limit(3, "levels of archives")
+READINGS = Limit(5_000_000, "readings of load or price")
+MARKET_WORKBOOK_BYTES = Limit(400 * _MIB, "bytes for an unpacked workbook of load or prices")
+MARKET_WORKBOOK_CELLS = Limit(8_000_000, "cells in a workbook of load or prices")
+SHEET_TAGS = Limit(3_000_000, "XML tags in one of its sheets")
+
 CASE_ROWS = Limit(100_000, "buses, lines, generators or hours")
 DAYS_TO_CLUSTER = Limit(4_000, "days")  # clustering is quadratic
 BUS_HOURS = Limit(2_000_000, "bus-hours")

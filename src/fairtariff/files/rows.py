@@ -19,6 +19,10 @@ _DELIMITERS = ",;\t|"
 _SAMPLE_CHARACTERS = 2**19
 
 
+class NoHeaderError(InputError):
+    """A file that is not the table that was looked for."""
+
+
 def column_key(header: str) -> str:
     """A header without its case and punctuation: " LBMP ($/MWHr)" gives "lbmp_mwhr"."""
     return re.sub(r"[\W_]+", "_", header.casefold()).strip("_")

@@ -17,7 +17,7 @@ from fairtariff.errors import InputError
 from fairtariff.files import limits
 from fairtariff.files.atomic import write_text
 from fairtariff.files.numbers import readings
-from fairtariff.files.rows import MAX_TITLE_ROWS, Header, Rows, header_fit, split_rows
+from fairtariff.files.rows import MAX_TITLE_ROWS, Header, NoHeaderError, Rows, header_fit, split_rows
 from fairtariff.files.rows import column_key as column_key
 from fairtariff.files.text import decode, read_bytes
 
@@ -190,7 +190,7 @@ def _below_header(rows: Rows, header: Header, name: str, row_limit: limits.Limit
     header_line, names = top[position]
     keys = [column_key(cell) for cell in names]
     if callable(header) and not header(keys):
-        raise InputError.at(name, None, f"has no header of the expected kind; it starts {brief(names)}")
+        raise NoHeaderError.at(name, None, f"has no header of the expected kind; it starts {brief(names)}")
     if not callable(header) and (absent := [column for column in header if column not in keys]):
         raise InputError.at(name, f"row {header_line}", f"the header has no column {', '.join(absent)}")
 

@@ -17,6 +17,8 @@ READERS: Registry[Callable[..., pd.DataFrame]] = Registry(
         "census-brackets": f"{__package__}.brackets:read_brackets",
         "gazetteer": f"{__package__}.census:read_centroids",
         "zipatlas": f"{__package__}.zipatlas:read_zip_codes",
+        "load": f"{__package__}.markets.reading:read_load",
+        "price": f"{__package__}.markets.reading:read_prices",
         "nyiso-load": f"{__package__}.nyiso:read_load",
         "nyiso-price": f"{__package__}.nyiso:read_prices",
         "nyiso-fuel-mix": f"{__package__}.nyiso:read_fuel_mix",
@@ -42,5 +44,5 @@ def read_source(kind: str, path: Path | str, **options: object) -> pd.DataFrame:
     reader = READERS.load(kind)
     given = {name: value for name, value in options.items() if value is not None}
     for name in sorted(given.keys() - inspect.signature(reader).parameters.keys()):
-        raise InputError(f"--{name} does not apply to {kind}")
+        raise InputError(f"--{name.replace('_', '-')} does not apply to {kind}")
     return reader(Path(path), **given)

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from fairtariff.errors import InputError
-from fairtariff.sources.columns import read_columns
+from fairtariff.files.tables import read_table
+from fairtariff.files.times import parse_times
+from fairtariff.sources.columns import EMPTY, read_columns, without_total
 
 # A column of the price file: its fuel and the zones that it covers. Upstate is taken as A to F.
 _PRICES = {
@@ -36,10 +37,9 @@ def read_heat_rates(path: Path) -> pd.DataFrame:
 
 def read_fuel_prices(path: Path) -> pd.DataFrame:
     """A price for each week, fuel and group of zones."""
-    weeks = read_columns(path, {"week": "timestamp"}, {column: column for column in _PRICES})
-    starts = pd.to_datetime(weeks["week"], format="%m/%d/%Y", errors="coerce")
-    for wrong in weeks.loc[starts.isna(), "week"]:
-        raise InputError.at(path, None, f"{wrong!r} is not a date of the form MM/DD/YYYY")
+    table = without_total(read_table(path, ["timestamp", *_PRICES]))
+    starts = parse_times(table, table.text("timestamp"))["clock"]
+    weeks = {column: table.numbers(column, EMPTY) for column in _PRICES}
     prices = (
         pd.DataFrame({"week": starts, "fuel": fuel, "zones": zones, "usd_per_mmbtu": weeks[column]})
         for column, (fuel, zones) in _PRICES.items()

@@ -1,15 +1,23 @@
 """Publishers' archives and workbooks."""
 
+import gzip
 import io
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path, PurePosixPath
 
-from fairtariff.errors import InputError
+from fairtariff.errors import InputError, some
 from fairtariff.files import limits
+from fairtariff.files.notes import note
 from fairtariff.files.text import read_bytes
 
+_Rows = list[tuple[object, ...]]
+
 ZIP_MARK = b"PK\x03\x04"
+_GZIP_MARK = b"\x1f\x8b"
 _DIRECTORY_ENTRY_MARK = b"PK\x01\x02"
 _DOCTYPES = [b"<!DOCTYPE", "<!DOCTYPE".encode("utf-16-le")[:-1]]  # the second fits both byte orders
 
@@ -19,70 +27,155 @@ def unpack(path: Path, suffixes: tuple[str, ...]) -> dict[str, bytes]:
     data = read_bytes(path)
     if not data.startswith(ZIP_MARK):
         return {str(path): data}
-    try:
-        with _open_archive(data, path, limits.UNPACKED_BYTES) as archive:
-            if "xl/workbook.xml" in archive.namelist():
-                raise InputError.at(path, None, "is a workbook; save its sheet as CSV")
-            members = {
-                f"{path}, {name}": _member(archive, name, path)
-                for name in sorted(set(archive.namelist()))
-                if name.lower().endswith(suffixes) and not PurePosixPath(name).name.startswith(".")
-            }
-    except InputError:
-        raise
-    except Exception as error:  # the decompressor has errors of its own
-        raise InputError.at(path, None, f"is a damaged archive: {error}") from error
+    with _damage_refused(path), _open_archive(data, path, limits.UNPACKED_BYTES) as archive:
+        if "xl/workbook.xml" in archive.namelist():
+            raise InputError.at(path, None, "is a workbook; save its sheet as CSV")
+        members = {
+            f"{path}, {name}": _member(archive, name, path)
+            for name in sorted(set(archive.namelist()))
+            if name.lower().endswith(suffixes) and not PurePosixPath(name).name.startswith(".")
+        }
     if not members:
         raise InputError.at(path, None, f"holds no {' or '.join(suffixes)} file")
     return members
 
 
-def worksheets(data: bytes, path: Path) -> dict[str, list[tuple[object, ...]]]:
+def downloads(path: Path, suffixes: tuple[str, ...]) -> Iterator[tuple[str, bytes]]:
+    """One at a time, each file with these suffixes in a folder, its subfolders and its archives, or the file.
+
+    A workbook counts as a file, not as an archive. Whatever else is there goes into a note.
+    """
+    wanted, skipped = (*suffixes, ".zip", ".gz"), list[str]()
+    count = size = found = 0
+
+    def measure(files: int, more_bytes: int) -> None:
+        nonlocal count, size
+        limits.DOWNLOADS.check(count := count + files, path)
+        limits.DOWNLOAD_BYTES.check(size := size + more_bytes, path)
+
+    def is_wanted(name: str) -> bool:
+        parts = PurePosixPath(name).parts
+        if any(part.startswith((".", "~$", "__MACOSX")) for part in parts):  # what systems leave behind
+            return False
+        if not name.lower().endswith(wanted):
+            skipped.append(name)
+        return name.lower().endswith(wanted)
+
+    def opened(name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
+        if not data.startswith((ZIP_MARK, _GZIP_MARK)) or _is_workbook(data, name):
+            yield name, data
+            return
+        limits.ARCHIVE_DEPTH.check(depth, name)
+        if data.startswith(_GZIP_MARK):
+            measure(0, len(data := gunzipped(data, name)))
+            yield from opened(name, data, depth + 1)
+            return
+        with _damage_refused(name), _open_archive(data, name, limits.DOWNLOAD_BYTES) as archive:
+            members = {m.filename: m for m in archive.infolist() if not m.is_dir() and is_wanted(m.filename)}
+            measure(len(members), sum(member.file_size for member in members.values()))
+            for member in sorted(members):
+                yield from opened(f"{name}, {member}", _member(archive, member, name), depth + 1)
+
+    files = [path]
+    if path.is_dir():
+        measure(len(files := list(islice(path.rglob("*"), limits.DOWNLOADS.most + 1))), 0)
+        skipped += [file.name for file in files if file.is_symlink() and file.is_dir()]
+        files = sorted(f for f in files if not f.is_dir() and is_wanted(f.relative_to(path).as_posix()))
+        measure(0, sum(file.stat().st_size for file in files if file.is_file()))
+    for file in files:
+        for name, data in opened(str(file), read_bytes(file), 1):
+            found += 1
+            yield name, data
+    if not found:
+        others = f", only {some(skipped, 3)}" if skipped else ""
+        raise InputError.at(path, None, f"holds no {' or '.join(suffixes)} file{others}")
+    if skipped:
+        note(path, f"left out files of other kinds: {some(sorted(skipped), 3)}")
+
+
+def gunzipped(data: bytes, name: Path | str) -> bytes:
+    """The bytes themselves, unless they are packed with gzip."""
+    if data.startswith(_GZIP_MARK):
+        with _damage_refused(name), gzip.open(io.BytesIO(data)) as file:
+            limits.FILE_BYTES.check(len(data := file.read(limits.FILE_BYTES.most + 1)), name)
+    return data
+
+
+@contextmanager
+def _damage_refused(name: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # the decompressor has errors of its own
+        raise InputError.at(name, None, f"is a damaged archive: {error}") from error
+
+
+def _is_workbook(data: bytes, name: str) -> bool:
+    if not data.startswith(ZIP_MARK):
+        return False
+    with _damage_refused(name), _open_archive(data, name, limits.DOWNLOAD_BYTES) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+def worksheets(data: bytes, path: Path) -> dict[str, _Rows]:
     """The rows of each sheet of an .xlsx workbook, with values in place of formulas."""
+    return dict(_sheets(data, path, large=False))
+
+
+def large_worksheets(data: bytes, name: str) -> Iterator[tuple[str, _Rows]]:
+    """As `worksheets`, but one sheet at a time, which allows for more of them."""
+    return _sheets(data, name, large=True)
+
+
+def _sheets(data: bytes, path: Path | str, *, large: bool) -> Iterator[tuple[str, _Rows]]:
     import openpyxl  # slow to load
 
-    sheets: dict[str, list[tuple[object, ...]]] = {}
-    cells = 0
+    cells, limit = 0, limits.MARKET_WORKBOOK_CELLS if large else limits.WORKBOOK_ITEMS
     try:
         with warnings.catch_warnings(action="ignore"):  # about print areas and styles
-            book = openpyxl.load_workbook(_measured_copy(data, path), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # a sheet may claim any size
-                rows = sheets[sheet.title] = []
+            book = openpyxl.load_workbook(_measured_copy(data, path, large), read_only=True, data_only=True)
+        for sheet in book.worksheets:
+            sheet.reset_dimensions()  # a sheet may claim any size
+            rows = []
+            with warnings.catch_warnings(action="ignore"):
                 for row in sheet.iter_rows(values_only=True):
-                    cells += max(len(row), 1)
-                    limits.WORKBOOK_ITEMS.check(cells, path)
+                    limit.check(cells := cells + max(len(row), 1), path)
                     rows.append(row)
+            yield sheet.title, rows
     except InputError:
         raise
     except Exception as error:  # openpyxl lets out whatever its parsers raise
         cause = str(error).partition("\n")[0]
         raise InputError.at(path, None, f"is not a readable .xlsx workbook: {cause}") from error
-    return sheets
 
 
-def _measured_copy(data: bytes, path: Path) -> io.BytesIO:
+def _measured_copy(data: bytes, path: Path | str, large: bool) -> io.BytesIO:
     """The workbook uncompressed, so that openpyxl meets nothing that was not counted here."""
-    copy, tags = io.BytesIO(), 0
-    with _open_archive(data, path, limits.WORKBOOK_BYTES) as archive, zipfile.ZipFile(copy, "w") as plain:
+    copy, tags, cells = io.BytesIO(), 0, 0
+    size = limits.MARKET_WORKBOOK_BYTES if large else limits.WORKBOOK_BYTES
+    with _open_archive(data, path, size) as archive, zipfile.ZipFile(copy, "w") as plain:
         for name in set(archive.namelist()):
             part = _member(archive, name, path)
-            tags += part.count(b"<")
-            limits.WORKBOOK_ITEMS.check(tags, path)
+            if large and name.startswith("xl/worksheets/"):
+                limits.SHEET_TAGS.check(part.count(b"<"), path, name)
+                limits.MARKET_WORKBOOK_CELLS.check(cells := cells + part.count(b"<c"), path)
+            else:
+                limits.WORKBOOK_ITEMS.check(tags := tags + part.count(b"<"), path)
             if name.endswith((".xml", ".rels")) and any(mark in part for mark in _DOCTYPES):
                 raise InputError.at(path, name, "declares XML entities, which no spreadsheet writes")
             plain.writestr(name, part)
     return copy
 
 
-def _open_archive(data: bytes, path: Path, limit: limits.Limit) -> zipfile.ZipFile:
+def _open_archive(data: bytes, path: Path | str, limit: limits.Limit) -> zipfile.ZipFile:
     limits.ARCHIVE_MEMBERS.check(data.count(_DIRECTORY_ENTRY_MARK), path)
     archive = zipfile.ZipFile(io.BytesIO(data))
     limit.check(sum(member.file_size for member in archive.infolist()), path)
     return archive
 
 
-def _member(archive: zipfile.ZipFile, name: str, path: Path) -> bytes:
+def _member(archive: zipfile.ZipFile, name: str, path: Path | str) -> bytes:
     """Unpacks no more than the size that the archive declares, which may be a lie."""
     member = archive.getinfo(name)
     limits.FILE_BYTES.check(member.file_size, path, name)

@@ -1,0 +1,170 @@
+"""Dates and times, as publishers and spreadsheets write them. Every reader parses them here."""
+
+import re
+from contextlib import suppress
+from datetime import datetime, timedelta
+from functools import lru_cache
+from reprlib import repr as brief
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from fairtariff.errors import InputError
+from fairtariff.files.notes import note
+from fairtariff.files.tables import TextTable
+
+HOUR = pd.Timedelta(hours=1)
+_HOURS_AHEAD_OF_UTC = {"Z": 0, "UTC": 0, "GMT": 0, "EDT": -4, "EST": -5, "CDT": -5, "CST": -6}
+_HOURS_AHEAD_OF_UTC |= {"MDT": -6, "MST": -7, "PDT": -7, "PST": -8, "AKDT": -8, "AKST": -9, "HST": -10}
+_STAMP = re.compile(
+    r"(?P<date>.{5,40}?)(?:(?:T|,? |:)(?P<hour>\d\d?)(?::(?P<minute>[0-5]\d)|(?= ?[AP]M))"
+    r"(?::(?P<second>[0-5]\d(?:[.,]\d+)?))? ?(?P<half>[AP]M)? ?"
+    r"(?:(?P<name>[A-Z]{1,4})|(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>[01]\d):?(?P<minutes>[0-5]\d)?)?)?",
+    re.ASCII,
+)
+_EITHER_ORDER = re.compile(r"(\d\d?)([/.-]) ?(\d\d?)\2 ?(\d{4}|\d\d)", re.ASCII)
+_WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]* ")
+_DATE_LAYOUTS = ("%Y %m %d", *(f"{day} {year}" for day in ("%d %b", "%b %d") for year in ("%Y", "%y")))
+_SPREADSHEET_EPOCH, _UNIX_EPOCH = datetime(1899, 12, 30), datetime(1970, 1, 1)
+_YEARS = range(1950, 2200)
+
+
+def parse_times(table: TextTable, stamps: pd.Series, typed_as: str | None = None) -> pd.DataFrame:
+    """For each stamp its `clock` as written, and its `offset` from UTC or else NaT. 24:00 ends its day.
+
+    `typed_as` names a column that is the user's own. Its dates may come in either order, so a doubt about
+    that is refused or noted. A publisher's have the month first, unless a date shows otherwise.
+    """
+    codes, distinct = pd.factorize(stamps)
+    texts = [" ".join(stamp.upper().split()) for stamp in distinct.tolist()]
+    day_first = _is_day_first(texts, table.name, typed_as is not None)
+    parsed = [_parse(text, day_first) for text in texts]
+    clock = pd.DatetimeIndex([each[0] for each in parsed]).as_unit("us").round("s")
+    offset = pd.to_timedelta(np.array([each[1] for each in parsed], float), unit="min").as_unit("us")
+    times = pd.DataFrame({"clock": clock[codes], "offset": offset[codes]}, stamps.index)
+    if len(wrong := stamps[times["clock"].isna()]):
+        cause = f"{typed_as} is {{}}, but must be" if typed_as else "{} is not"
+        cause += " a time such as 2019-07-20 16:00"
+        raise table.error(
+            {row: cause.format(brief(text)) for row, text in zip(wrong.index, wrong, strict=True)}
+        )
+    return times
+
+
+def named_offsets(table: TextTable, column: str) -> pd.Series:
+    """The offsets from UTC of a column of names such as EST and EDT."""
+    names = table.text(column)
+    hours = names.str.upper().map(_HOURS_AHEAD_OF_UTC).astype(float)
+    if len(wrong := names.index[hours.isna()]):
+        raise table.error(
+            {row: f"{brief(names[row])} is not a time zone such as EST or EDT" for row in wrong}
+        )
+    return pd.to_timedelta(hours, unit="h").dt.as_unit("us")
+
+
+def check_time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        raise InputError(f"{brief(name)} is not a time zone such as America/New_York") from None
+    return name
+
+
+def local_clock(utc: pd.Series, time_zone: str) -> pd.Series:
+    return utc.dt.tz_convert(time_zone).dt.tz_localize(None)
+
+
+def is_skipped(clock: pd.Series, time_zone: str) -> pd.Series:
+    """The times that the clocks jump over in spring."""
+    return clock.dt.tz_localize(time_zone, ambiguous=np.ones(len(clock), bool), nonexistent="NaT").isna()
+
+
+def is_second_pass(clock: pd.Series, series: pd.Series, time_zone: str) -> pd.Series:
+    """The rows that fall in autumn's repeated hour after the clocks went back, by each series' order."""
+    twice = clock.dt.tz_localize(time_zone, ambiguous="NaT", nonexistent="shift_forward").isna()
+    second = pd.Series(False, clock.index)
+    if not twice.any():
+        return second
+    rows = pd.DataFrame({"series": series, "day": clock.dt.normalize(), "clock": clock})[twice]
+    if (clock.diff() < pd.Timedelta(0)).sum() > (clock.diff() > pd.Timedelta(0)).sum():  # newest first
+        rows = rows[::-1]
+    went_back = rows.groupby(["series", "day"])["clock"].diff() <= pd.Timedelta(0)
+    found = went_back.groupby([rows["series"], rows["day"]]).cummax()
+    if rows.assign(found=found).duplicated().any():  # sorted by the clock, so the two passes alternate
+        found = rows.duplicated()
+    return found.reindex(clock.index, fill_value=False)
+
+
+def to_utc(table: TextTable, clock: pd.Series, second_pass: pd.Series, time_zone: str) -> pd.Series:
+    local = clock.dt.tz_localize(time_zone, ambiguous=~second_pass.to_numpy(bool), nonexistent="NaT")
+    if len(wrong := clock.index[local.isna()]):
+        place = time_zone.rpartition("/")[2].replace("_", " ")
+        raise table.error(
+            {row: f"{clock[row]} is not a time in {place}: the clocks skip it" for row in wrong}
+        )
+    return local.dt.tz_convert("UTC")
+
+
+def zoned_times(table: TextTable, times: pd.DataFrame, series: pd.Series, time_zone: str) -> pd.Series:
+    """Parsed times in UTC: by their own offset where they have one, and otherwise by the zone's clock."""
+    utc = (times["clock"] - times["offset"]).dt.tz_localize("UTC")
+    if not (bare := utc.isna()).any():
+        return utc
+    clock = times.loc[bare, "clock"]
+    return utc.fillna(to_utc(table, clock, is_second_pass(clock, series[bare], time_zone), time_zone))
+
+
+def _is_day_first(texts: list[str], name: str, is_typed: bool) -> bool:
+    dates = {found.groups() for text in texts if (found := _EITHER_ORDER.match(_WEEKDAY.sub("", text)))}
+    firsts, seconds = ({int(date[part]) for date in dates} for part in (0, 2))
+    if not dates or max(seconds) > 12:
+        return False
+    if max(firsts) > 12 or all(date[1] == "." for date in dates):
+        note(name, "dates are read with the day first")
+        return True
+    if len(seconds) == 1 and len(firsts) > 1 and max(firsts) - min(firsts) == len(firsts) - 1:
+        first, mark, second, year = min(dates)
+        cause = f"dates such as {mark.join((first, second, year))} are ambiguous: they may be days in a row, "
+        raise InputError.at(name, None, cause + "or one day of each month; write them as YYYY-MM-DD")
+    if is_typed and any(int(date[0]) != int(date[2]) for date in dates):
+        note(name, "dates are read with the month first, though none shows the order")
+    return False
+
+
+def _parse(text: str, day_first: bool) -> tuple[datetime | None, float]:
+    """The clock, and its offset in minutes."""
+    if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text, re.ASCII):  # a spreadsheet's count of days
+        minutes = round(float(text.replace(",", ".")) * 1440)
+        return _SPREADSHEET_EPOCH + timedelta(minutes=minutes), np.nan
+    if re.fullmatch(r"1\d{9}(000)?", text, re.ASCII):
+        return _UNIX_EPOCH + timedelta(seconds=int(text[:10])), 0
+    parts = _STAMP.fullmatch(text)
+    if not parts or not (day := _date(parts["date"], day_first)):
+        return None, np.nan
+    hour, minute = int(parts["hour"] or 0), int(parts["minute"] or 0)
+    if parts["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (parts["half"] == "PM")
+    seconds = 3600 * hour + 60 * minute + float((parts["second"] or "0").replace(",", "."))
+    if seconds > 86_400 or (parts["name"] and parts["name"] not in _HOURS_AHEAD_OF_UTC):
+        return None, np.nan
+    offset = 60 * _HOURS_AHEAD_OF_UTC.get(parts["name"], np.nan)
+    if parts["sign"]:
+        offset = int(parts["sign"] + "1") * (60 * int(parts["hours"]) + int(parts["minutes"] or 0))
+    return day + timedelta(seconds=seconds), offset
+
+
+@lru_cache(maxsize=4096)
+def _date(text: str, day_first: bool) -> datetime | None:
+    text = _WEEKDAY.sub("", text.replace(",", ""))
+    layouts: tuple[str, ...] = _DATE_LAYOUTS
+    if _EITHER_ORDER.fullmatch(text):
+        layouts = tuple(f"{'%d %m' if day_first else '%m %d'} {year}" for year in ("%Y", "%y"))
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", text)
+    words = re.findall(r"\d+|[A-Z]+", re.sub(r"(?<=\d)(ST|ND|RD|TH)\b", "", text))
+    plain = " ".join(word if word.isdigit() else word[:3] for word in words)
+    for layout in layouts:
+        with suppress(ValueError):
+            if (day := datetime.strptime(plain, layout)).year in _YEARS:
+                return day
+    return None

@@ -1,0 +1,1 @@
+"""Load and prices: one module for each publisher's layout, and one that tells them apart."""
