@@ -38,7 +38,7 @@ def timing_table(results: Iterable[Result]) -> Table:
                 "Binding",
                 "Runs",
                 "Iter.",
-                Cell("Seconds", span=2),
+                Cell("CPU seconds", span=2),
                 "Biact.",
                 "Class",
                 "B",
@@ -48,8 +48,8 @@ def timing_table(results: Iterable[Result]) -> Table:
         ],
         groups=groups,
         note="Runs are counted as solved/infeasible/failed. The medians (med.) of iterations, summed over a "
-        "run's steps, and of seconds to build, solve and certify leave out runs proven infeasible, and "
-        "answers reused from a looser cap. Biactive "
+        "run's steps, and of processor (CPU) seconds to build, solve and certify leave out runs proven "
+        "infeasible, and answers reused from a looser cap. Biactive "
         "pairs and classes are those of solved runs. A class is the strongest of S, M, C and W that the "
         "multipliers show, with its count. B counts the runs certified B-stationary. The gap is to a "
         "proven bound, over the larger of revenue and the objective.",
