@@ -34,9 +34,9 @@ include: "workflow/rules/cases.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/manhattan_2019.smk"
 include: "workflow/rules/replication.smk"
 include: "workflow/rules/paper.smk"
-include: "workflow/rules/manhattan_2019.smk"
 include: "workflow/rules/town.smk"
 include: "workflow/rules/manifest.smk"
 include: "workflow/rules/benchmark.smk"
@@ -49,6 +49,7 @@ rule all:
         tables=rules.tables.input,
         figures=rules.figures.input,
         scorecard=rules.scorecard.output,
+        headlines=rules.headlines.output,
         manhattan_2019=rules.manhattan_2019.input,
         town=rules.town.output,
         manifest=rules.manifest.output,
@@ -67,6 +68,8 @@ onstart:
 onsuccess:
     targets = {job.rule.name for job in workflow.dag.targetjobs}
     if "all" in targets:
-        print(f"\n{Path(SUMMARY).read_text()}Every cell is in results/scorecard.md. {pdf_note('report')}")
+        print(f"\n{Path(SUMMARY).read_text()}Every figure and cell is in results/scorecard.md. {pdf_note('report')}")
+    if "headlines" in targets:
+        print(f"\n{Path(rules.headlines.output.markdown).read_text()}")
     if "sensitivity" in targets:
         print(f"\nSee results/sensitivity.md and results/readings.md. {pdf_note('sensitivity')}")

@@ -18,6 +18,7 @@ rule scorecard:
         csv="results/scorecard.csv",
         markdown="results/scorecard.md",
         summary=SUMMARY,
+        findings="results/findings.json",
         calibration="paper/tables/calibration.tex",
         overview="paper/tables/overview.tex",
         cells="paper/tables/scorecard.tex",
@@ -30,6 +31,21 @@ rule scorecard:
         "Score every published cell and claim."
     script:
         "../scripts/scorecard.py"
+
+
+rule headlines:
+    input:
+        findings=rules.scorecard.output.findings,
+        printed="results/printed/lowest_burden.csv",
+        alternatives=rules.alternatives_2019.output.table,
+    output:
+        markdown="results/headlines.md",
+    log:
+        "logs/headlines.log",
+    message:
+        "Write the README's findings from this run's results."
+    script:
+        "../scripts/headlines.py"
 
 
 rule vary:

@@ -1,3 +1,5 @@
+import json
+
 import pandas as pd
 
 from fairtariff.files.atomic import write_text
@@ -28,4 +30,5 @@ with logged(snakemake.log[0]):
     write_tables(overview, output.overview)
     write_tables(cells, output.cells)
     write_macros(figures, output.numbers)
+    write_text(output.findings, json.dumps(figures, indent=1) + "\n")
     write_text(output.summary, summary(figures))

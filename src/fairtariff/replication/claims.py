@@ -46,7 +46,7 @@ def judge(claims: Iterable[Claim], results: Sequence[Result]) -> dict[str, Claim
     return verdicts
 
 
-def claims_in_words(case: Case, published: Published) -> list[Claim]:
+def claims_in_words(case: Case) -> list[Claim]:
     """Sections IV-A to IV-D. Buses are ranked by their mean peak tariff."""
     peak_hours = case.hours.loc[case.hours["peak"] == 1, "hour"].tolist()
 
@@ -54,11 +54,6 @@ def claims_in_words(case: Case, published: Published) -> list[Claim]:
         return partial(_has_place, peak_hours, place, bus_at)
 
     claims = []
-    for tariff in ("flat", "tou"):
-        cells = [cell for cell in published.values() if cell.instance[::2] == (tariff, EQUAL_WEIGHTS)]
-        first, *_, last = (cell.number for cell in cells if cell.quantity == "objective")
-        fall = 1 - last / first
-        claims.append(Claim(tariff, f"the objective falls {fall:.1%} with the cap", partial(_falls_by, fall)))
     for tariff in ("locational-tou", "locational-hourly"):
         claims += [
             Claim(tariff, "feasible at 6%", partial(_is_feasible_at, 0.06)),
@@ -76,14 +71,19 @@ def claims_in_words(case: Case, published: Published) -> list[Claim]:
     return sorted(claims, key=lambda claim: _CASES[claim.tariff])
 
 
-def threshold_claims(published: Published) -> list[Claim]:
-    """The first feasible caps of Tables II and III. The scorecard has these as cells."""
-    solved = [cell for cell in published.values() if cell.value == "solved" and cell.weights == EQUAL_WEIGHTS]
-    first = {tariff: min(c.burden for c in solved if c.tariff == tariff) for tariff in ("flat", "tou")}
-    return [
-        Claim(tariff, f"first feasible at {percent(burden)}", partial(_is_first_feasible_at, burden))
-        for tariff, burden in first.items()
-    ]
+def claims_in_tables(published: Published) -> list[Claim]:
+    """What Tables II and III show of the cap. The scorecard has these as figures."""
+    claims = []
+    for tariff in ("flat", "tou"):
+        cells = [cell for cell in published.values() if cell.instance[::2] == (tariff, EQUAL_WEIGHTS)]
+        burden = min(cell.burden for cell in cells if cell.value == "solved")
+        first, *_, last = (cell.number for cell in cells if cell.quantity == "objective")
+        fall = 1 - last / first
+        claims += [
+            Claim(tariff, f"first feasible at {percent(burden)}", partial(_is_first_feasible_at, burden)),
+            Claim(tariff, f"the objective falls {fall:.1%} with the cap", partial(_falls_by, fall)),
+        ]
+    return claims
 
 
 def objective_fall(results: Sequence[Result]) -> float:

@@ -8,11 +8,8 @@ import numpy as np
 from fairtariff.cases import Case
 from fairtariff.design.api import evaluate
 from fairtariff.errors import InputError
-from fairtariff.replication.published import EQUAL_WEIGHTS, PRICES, PublishedRow
+from fairtariff.replication.published import EQUAL_WEIGHTS, TOLERANCES, PublishedRow
 
-TOLERANCES = {"objective": 0.03, "profit": 0.10} | dict.fromkeys(
-    (*PRICES, "income", "population", "load"), 0.005
-)
 _LINEARITY = 0.005  # twice what the printed digits of three objectives leave open
 
 
@@ -23,7 +20,6 @@ class PublishedPoint:
     feasible: bool
     burden: float  # the highest of any bus
     objective_usd: float
-    profit_usd: float
 
 
 Points = Mapping[str, PublishedPoint]  # by the row's name
@@ -37,9 +33,7 @@ def evaluate_rows(case: Case, rows: Sequence[PublishedRow]) -> dict[str, Publish
             if found.accounts is None or found.objective is None:
                 raise InputError(f"the tariff of {row.first.row} cannot be scored: {found.faults[0]}")
             highest = max(found.accounts.burdens.values())
-            points[row.first.row] = PublishedPoint(
-                not found.faults, highest, found.objective, found.accounts.profit
-            )
+            points[row.first.row] = PublishedPoint(not found.faults, highest, found.objective)
     return points
 
 
@@ -51,7 +45,7 @@ def rows_over_the_cap(rows: Sequence[PublishedRow], points: Points) -> list[Publ
 
 def find_contradictions(rows: Sequence[PublishedRow], points: Points) -> dict[str, str]:
     """The reason, by the cell's name."""
-    return dict([*_statuses(rows), *_burdens(rows, points), *_objectives(rows), *_profits(rows, points)])
+    return dict([*_statuses(rows), *_burdens(rows, points), *_objectives(rows)])
 
 
 def _reweighted(rows: Sequence[PublishedRow]) -> Iterator[tuple[PublishedRow, list[PublishedRow]]]:
@@ -91,33 +85,3 @@ def _objectives(rows: Sequence[PublishedRow]) -> Iterator[tuple[str, str]]:
                 f"these imply a value {difference:+.1%} from it at equal weights."
             )
             yield from ((cell.name, reason) for cell in cells)
-
-
-def _profits(rows: Sequence[PublishedRow], points: Points) -> Iterator[tuple[str, str]]:
-    """Rows with one objective are taken to share a dispatch, so their profits differ as revenue does.
-
-    Two disagree if no level of cost brings both within tolerance. The one outvoted is named.
-    """
-    profitable = [row for row in rows if "profit" in row.cells]
-
-    def differences_usd(row: PublishedRow, other: PublishedRow) -> tuple[float, float]:
-        ours = points[row.first.row].profit_usd - points[other.first.row].profit_usd
-        return row.cells["profit"].number - other.cells["profit"].number, ours
-
-    def disagree(row: PublishedRow, other: PublishedRow) -> bool:
-        theirs, ours = differences_usd(row, other)
-        return abs(theirs - ours) > TOLERANCES["profit"] * sum(r.cells["profit"].number for r in (row, other))
-
-    for row in profitable:
-        objective = row.cells["objective"].number
-        peers = {other.prices: other for other in profitable if other.cells["objective"].number == objective}
-        against = [other for other in peers.values() if disagree(row, other)]
-        if 2 * len(against) > len(peers):
-            nearest = min(against, key=lambda other: abs(differences_usd(row, other)[1]))
-            theirs, ours = differences_usd(row, nearest)
-            reason = (
-                f"Disagrees with {nearest.cells['profit'].name}, if their one objective means one dispatch: "
-                f"they differ by ${abs(theirs):,.0f}, and their tariffs account for "
-                f"${abs(round(ours, -3)):,.0f}."
-            )
-            yield row.cells["profit"].name, reason

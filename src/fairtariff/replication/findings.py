@@ -1,83 +1,100 @@
 """The scorecard's headline figures, for the terminal and for the report's prose."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from textwrap import fill
 
 import pandas as pd
 
+from fairtariff.replication.calibration import fitted_values
 from fairtariff.replication.claims import objective_fall
-from fairtariff.replication.contradictions import TOLERANCES
-from fairtariff.replication.published import EQUAL_WEIGHTS, PRICES
-from fairtariff.replication.scorecard import Score, Scorecard, Solved
+from fairtariff.replication.published import EQUAL_WEIGHTS, PRICES, TOLERANCES
+from fairtariff.replication.scorecard import Figure, Score, Scorecard, Solved, count_labels
 from fairtariff.report.cells import ABSENT, percent
 
+_WIDTH = 110
+_CONDITION = (
+    "Against the paper's Tables I to IV, with a fitted damage factor of {DamageFactor} "
+    "and fitted {OtherFits}:"
+)
 _SUMMARY = """\
-Against the paper's Tables I to IV, with {FittedScalars} fitted scalars and a fitted peak window:
-  cells       {Predicted} predicted, {Fitted} fitted, {Missed} missed, {Contradictory} contradictory
-  rows        {ConsistentRows} are consistent; {RowsOverCap} break the burden limit and need {NeededBurdens}
-  status      {StatusesMatched} of {ConsistentRows} agree
-  tariffs     {TariffsMatched} of {Tariffs} agree, within {TariffError}; the rest miss by up to {TariffMiss}
+  figures     {Predicted} predicted, {Fitted} fitted, {Missed} missed, {OutOfReach} out of reach, \
+{Contradictory} contradictory
+              the {Cells} cells hold these {Figures}; {PredictedLoads} of the predicted are Table I's loads
+  status      {StatusesMatched} of {Statuses} agree, {StatusesPredicted} predicted
+  prices      {TariffsMatched} of {Tariffs} agree, {TariffsPredicted} predicted; \
+the rest miss by up to {TariffMiss}
               in the {OtherPoints} rows that miss, {OtherPointsFeasible} published tariffs are feasible, \
 at most {OtherPointsGap} above our optimum
-  objectives  within {ObjectiveError}, at a fitted level
-  profits     {ProfitsMatched} of {Profits} consistent ones are within {ProfitTolerance}; \
-the worst is off by {ProfitError}
+  objective   its fitted level is within {ObjectiveError}
+              it changes with the cap by {OurChanges}, for the paper's {PublishedChanges}
+  profits     {ProfitsMatched} of {Profits} agree; \
+with our loads, every least-cost dispatch misses one by {ProfitBound} or more
   claims      {ClaimsHeld} of the {Claims} in words hold
-Of {Cells} cells, this reading agrees with {Matched} and the model as printed with {PrintedMatched}.
+Of the {Consistent} figures that are not contradictory, this reading agrees with {Matched} \
+and the model as printed with {PrintedMatched}.
 """
+# How a sentence names each fitted setting but the damage factor.
+_FITS = {
+    "household_size": "household size ({:.2f})",
+    "capital_usd": "capital (${:,.0f})",
+    "tariff_min_usd_per_mwh": "tariff floor (${:.2f}/MWh)",
+    "tariff_mean_max_usd_per_mwh": "highest mean tariff (${:.2f}/MWh)",
+    "peak_preference": "peak preference ({:.2f})",
+}
 
 
 def findings(card: Scorecard, printed: Scorecard, calibration: pd.DataFrame) -> dict[str, str]:
-    """Each figure as text, under the name of its LaTeX command."""
-    rows = [score for score in card.scores if not score.cell.bus]
-    consistent = [score for score in rows if score.cell.row not in card.rows_over_the_cap]
+    """Each figure as text, under the name of its LaTeX command. Counts are of distinct figures."""
 
-    def of(*quantities: str) -> list[Score]:
-        return [score for score in consistent if score.cell.quantity in quantities]
+    def consistent(*kinds: str) -> list[Figure]:
+        return [figure for figure in card.figures_of(*kinds) if figure.label != "contradictory"]
 
-    profits = [score for score in of("profit") if not score.reason]
-    predicted = {_figure(score) for score in card.scores if score.label == "predicted"}
+    def scores(*kinds: str) -> list[Score]:
+        return [score for score in card.scores if score.kind in kinds and score.label != "contradictory"]
+
+    missed_prices = [score for score in scores(*PRICES) if not score.agrees]
+    changes = [figure.deciding.change for figure in consistent("change") if figure.deciding.change]
     needed = sorted({f"{card.points[row].burden:.2%}" for row in card.rows_over_the_cap})
     figures = {
+        **_fits(fitted_values(calibration)),
         "Cells": len(card.scores),
-        **{label.capitalize(): count for label, count in card.counts.items()},
-        "DistinctPredicted": len(predicted),
-        "FittedScalars": (~calibration["setting"].str.endswith("_hour")).sum(),
-        "Matched": _matched(card.scores),
-        "PrintedMatched": _matched(printed.scores),
-        "ConsistentRows": len(of("status")),
-        "StatusesMatched": _matched(of("status")),
-        "Tariffs": len(of(*PRICES)),
-        "TariffsMatched": _matched(of(*PRICES)),
-        "TariffError": _worst(score for score in of(*PRICES) if score.agrees),
-        "TariffMiss": _worst(score for score in of(*PRICES) if not score.agrees),
-        **_other_points(card, [score for score in of(*PRICES) if not score.agrees]),
-        "ObjectiveError": _worst(of("objective")),
-        "Profits": len(profits),
-        "ProfitsMatched": _matched(profits),
-        "ProfitError": _worst(profits),
+        "Figures": len(card.figures),
+        **{label.title().replace(" ", ""): count for label, count in card.counts.items()},
+        "PredictedLoads": sum(figure.label == "predicted" for figure in card.figures_of("load")),
+        "Consistent": len(card.figures) - card.counts["contradictory"],
+        "Matched": card.matched_by(card),
+        "PrintedMatched": card.matched_by(printed),
+        **_tally("Statuses", consistent("status")),
+        **_tally("Tariffs", consistent(*PRICES)),
+        **_tally("Profits", consistent("profit")),
+        "TariffError": _worst(score for score in scores(*PRICES) if score.agrees),
+        "TariffMiss": _worst(missed_prices),
+        **_other_points(card, missed_prices),
+        "ObjectiveError": _worst(scores("objective")),
+        "OurChanges": _listed([ABSENT if c.ours is None else f"{c.ours:z.2%}" for c in changes]),
+        "PublishedChanges": _listed([f"{change.published:.1%}" for change in changes]),
+        "ProfitError": _worst(scores("profit")),
+        "ProfitBound": f"{card.reach.error:.1%}",
+        "ProfitBoundAnyLoads": f"{card.reach.error_with_any_loads:.1%}",
+        "ProfitTolerance": percent(TOLERANCES["profit"]),
         "RowsOverCap": len(card.rows_over_the_cap),
         "NeededBurdens": " or ".join(needed) or ABSENT,
         "Claims": len(card.claims),
         "ClaimsHeld": sum(verdict.holds for verdict in card.claims.values()),
-        "ObjectiveFall": largest_fall(card.study),
-        **{
-            f"{name.capitalize()}Tolerance": percent(TOLERANCES[name])
-            for name in ("tariff", "objective", "profit")
-        },
     }
     return {name: str(figure) for name, figure in figures.items()}
 
 
-def lowest_burdens(table: pd.DataFrame) -> dict[str, str]:
+def lowest_burdens(table: pd.DataFrame, prefix: str = "Lowest") -> dict[str, str]:
     """Such as `LowestLocationalTou`, from the columns tariff and lowest_burden."""
     return {
-        "Lowest" + tariff.title().replace("-", ""): ABSENT if pd.isna(share) else f"{share:.2%}"
+        prefix + tariff.title().replace("-", ""): ABSENT if pd.isna(share) else f"{share:.2%}"
         for tariff, share in zip(table["tariff"], table["lowest_burden"], strict=True)
     }
 
 
 def summary(figures: Mapping[str, str]) -> str:
-    return _SUMMARY.format_map(figures)
+    return fill(_CONDITION.format_map(figures), _WIDTH) + "\n" + _SUMMARY.format_map(figures)
 
 
 def largest_fall(study: Solved) -> str:
@@ -103,14 +120,27 @@ def _other_points(card: Scorecard, missed: Sequence[Score]) -> dict[str, object]
     }
 
 
-def _figure(score: Score) -> tuple[str, ...]:
-    """Cells that repeat one printed figure share this."""
-    cell = score.cell
-    return cell.bus, cell.tariff, cell.quantity, cell.value
+def _fits(values: Mapping[str, float]) -> dict[str, str]:
+    named = [words.format(values[setting]) for setting, words in _FITS.items() if setting in values]
+    if hours := [f"{values[end]:02.0f}:00" for end in ("peak_start_hour", "peak_end_hour") if end in values]:
+        named.append(f"peak hours ({' to '.join(hours)})")
+    return {
+        "DamageFactor": f"{values['damage_factor']:.0f}" if "damage_factor" in values else ABSENT,
+        "OtherFits": _listed([*named, "ZIP codes"]),
+    }
 
 
-def _matched(scores: Iterable[Score]) -> int:
-    return sum(score.agrees for score in scores)
+def _tally(name: str, figures: Sequence[Figure]) -> dict[str, int]:
+    counts = count_labels(figures)
+    return {
+        name: len(figures),
+        f"{name}Matched": counts["predicted"] + counts["fitted"],
+        f"{name}Predicted": counts["predicted"],
+    }
+
+
+def _listed(texts: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]])) or ABSENT
 
 
 def _worst(scores: Iterable[Score]) -> str:

@@ -5,7 +5,7 @@ from fairtariff.errors import InputError
 from fairtariff.replication.calibration import calibrate, fitted_values
 from fairtariff.replication.findings import largest_fall
 from fairtariff.replication.published import Published
-from fairtariff.replication.scorecard import Scorecard, Solved, score
+from fairtariff.replication.scorecard import LABELS, Scorecard, Solved, score
 from fairtariff.replication.sensitivity import changed
 from fairtariff.report.cells import ABSENT
 from fairtariff.report.table import Cell, Row, Table
@@ -14,7 +14,8 @@ from fairtariff.studies.manhattan import build_case, demographics
 from fairtariff.studies.market import city_fleet, clear_market
 from fairtariff.studies.raw import RawInputs
 
-_HEADINGS = ["Predicted", "Fitted", "Missed", "Profits off by", "Fall", "Dearest"]
+_LABELS = [label for label in LABELS if label != "contradictory"]
+_HEADINGS = [*map(str.capitalize, _LABELS), "Profits off by", "Fall", "Dearest"]
 
 
 def score_reading(
@@ -35,7 +36,7 @@ def score_reading(
 def readings_table(config: WorkflowSettings, published: Published, raw: RawInputs) -> Table:
     rows: list[Row] = []
     notes = [
-        "Profits are those not labelled contradictory. Fall is the objective's largest with the cap in "
+        "The counts are of distinct figures. Fall is the objective's largest with the cap in "
         "Cases 1 and 2, and Dearest is the bus with the highest peak tariff in Case 3."
     ]
     for name, reading in {"replication": Reading(), **config.sensitivity.readings}.items():
@@ -47,7 +48,7 @@ def readings_table(config: WorkflowSettings, published: Published, raw: RawInput
     return Table(
         caption="Other readings, each with its own calibration.",
         label="readings",
-        alignment="lrrrrrl",
+        alignment="lrrrrrrl",
         header=[["Reading", *_HEADINGS]],
         groups=[rows[:1], rows[1:]],
         note=" ".join(notes),
@@ -56,10 +57,10 @@ def readings_table(config: WorkflowSettings, published: Published, raw: RawInput
 
 
 def _figures(card: Scorecard) -> list[str]:
-    profits = [s.difference for s in card.scores if s.cell.quantity == "profit" and not s.reason]
+    profits = [s.difference for s in card.scores if s.cell.quantity == "profit"]
     found = [difference for difference in profits if difference is not None]
     return [
-        *(str(card.counts[label]) for label in ("predicted", "fitted", "missed")),
+        *(str(card.counts[label]) for label in _LABELS),
         f"{min(found):+z.0%} to {max(found):+z.0%}" if found else ABSENT,
         largest_fall(card.study),
         card.claims["Case 3: bus 3 pays most"].evidence,

@@ -8,7 +8,7 @@ import pandas as pd
 from fairtariff.design.api import lowest_burden, sweep
 from fairtariff.files.settings import validate
 from fairtariff.replication.calibration import fitted_values
-from fairtariff.replication.claims import ClaimVerdict, claims_in_words, judge, threshold_claims
+from fairtariff.replication.claims import ClaimVerdict, claims_in_tables, claims_in_words, judge
 from fairtariff.replication.published import Published
 from fairtariff.report.cells import ABSENT
 from fairtariff.report.table import Table
@@ -43,7 +43,7 @@ def vary(
         )
         results = sweep(case, config.sweep.tariffs, config.sweep.burdens)
         lowest = {tariff: lowest_burden(case, tariff).attained for tariff in config.sweep.tariffs}
-        verdicts = judge([*threshold_claims(published), *claims_in_words(case, published)], results)
+        verdicts = judge([*claims_in_tables(published), *claims_in_words(case)], results)
         burdens = {f"lowest_{tariff}": share and round(share, 6) for tariff, share in lowest.items()}
         rows += [
             {"variation": name, "claim": claim, "holds": verdict.holds, "evidence": verdict.evidence}

@@ -1,6 +1,5 @@
 """The calibration and the scorecard, as tables to read and as a frame to compute with."""
 
-from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 from itertools import groupby
@@ -8,13 +7,20 @@ from itertools import groupby
 import pandas as pd
 
 from fairtariff.replication.claims import ClaimVerdict
-from fairtariff.replication.contradictions import TOLERANCES
-from fairtariff.replication.published import EQUAL_WEIGHTS, PublishedCell
-from fairtariff.replication.scorecard import LABELS, Score, Scorecard
+from fairtariff.replication.published import DEMOGRAPHICS, EQUAL_WEIGHTS, PRICES, TOLERANCES, PublishedCell
+from fairtariff.replication.scorecard import LABELS, Figure, Score, Scorecard, count_labels
 from fairtariff.report.cells import ABSENT, percent, price, scientific, weighting
 from fairtariff.report.table import Cell, Row, Table
 
 _DIGITS = {"objective": 4, "profit": 3}
+_KINDS = {
+    "Table I": tuple(DEMOGRAPHICS),
+    "Feasibility": ("status",),
+    "Prices": PRICES,
+    "Objective's level": ("objective",),
+    "Objective's change": ("change",),
+    "Profits": ("profit",),
+}
 _Pair = tuple[Score, Score]  # of the replication study and the printed one
 
 
@@ -38,7 +44,12 @@ def calibration_table(calibration: pd.DataFrame) -> Table:
 
 
 def overview_tables(card: Scorecard, printed: Scorecard) -> list[Table]:
-    return [_counts_table(card), _contradictions_table(card), _claims_table(card, printed)]
+    return [
+        _counts_table(card),
+        _figures_table(card),
+        _contradictions_table(card),
+        _claims_table(card, printed),
+    ]
 
 
 def cell_tables(card: Scorecard, printed: Scorecard) -> list[Table]:
@@ -57,6 +68,9 @@ def cell_tables(card: Scorecard, printed: Scorecard) -> list[Table]:
             groups=[
                 list(map(_cell_row, row)) for _, row in groupby(pairs, key=lambda pair: pair[0].cell.row)
             ],
+            note="A starred difference is that of the objective's change from the loosest cap."
+            if any(score.change for score, _ in pairs)
+            else "",
             compact=True,
         )
         for part, pairs in parts.items()
@@ -64,7 +78,8 @@ def cell_tables(card: Scorecard, printed: Scorecard) -> list[Table]:
 
 
 def scorecard_frame(card: Scorecard, printed: Scorecard) -> pd.DataFrame:
-    """A row for each cell, then for each claim in words."""
+    """A row for each cell, with the figure that it counts towards, then for each claim in words."""
+    figures = {score.cell.name: figure for figure in card.figures for score in figure.scores}
 
     def text(value: float | str | None) -> str:
         return value if isinstance(value, str) else "" if value is None else f"{value:.7g}"
@@ -73,56 +88,75 @@ def scorecard_frame(card: Scorecard, printed: Scorecard) -> pd.DataFrame:
         (
             *("cell", score.cell.name, score.cell.value, text(other.ours), text(score.ours)),
             *("" if score.difference is None else f"{score.difference:z.6f}", score.agrees, score.label),
-            score.reason,
+            *(score.reason, figures[score.cell.name].name, figures[score.cell.name].label),
         )
         for score, other in zip(card.scores, printed.scores, strict=True)
     ]
     claims = [
-        ("claim", name, "", printed.claims[name].evidence, found.evidence, "", found.holds, _label(found), "")
+        ("claim", name, "", printed.claims[name].evidence, found.evidence, "", found.holds, _label(found))
         for name, found in card.claims.items()
     ]
     columns = [
-        "kind",
-        "name",
-        "published",
-        "printed",
-        "replication",
-        "difference",
-        "agrees",
-        "label",
-        "reason",
+        *("kind", "name", "published", "printed", "replication", "difference", "agrees", "label"),
+        *("reason", "figure", "figure_label"),
     ]
-    return pd.DataFrame(cells + claims, columns=columns)
+    rows = (dict(zip(columns, row, strict=False)) for row in (*cells, *claims))  # a claim is no figure
+    return pd.DataFrame(rows, columns=columns).fillna("")
+
+
+def _by_kind(card: Scorecard) -> dict[str, list[Figure]]:
+    found = {name: card.figures_of(*kinds) for name, kinds in _KINDS.items()}
+    return {name: figures for name, figures in found.items() if figures}
 
 
 def _counts_table(card: Scorecard) -> Table:
-    def row(name: str, scores: Sequence[Score]) -> Row:
-        counts = Counter(score.label for score in scores)
-        return [name, *(str(counts[label]) for label in LABELS), str(len(scores))]
+    def row(name: str, figures: Sequence[Figure]) -> Row:
+        cells = sum(len(figure.scores) for figure in figures)
+        return [name, *map(str, (*count_labels(figures).values(), len(figures), cells))]
 
-    tables = dict.fromkeys(score.cell.table for score in card.scores)
-    tariff, objective, profit = (percent(TOLERANCES[name]) for name in ("tariff", "objective", "profit"))
+    tariff, objective, change, profit = (
+        percent(TOLERANCES[name]) for name in ("tariff", "objective", "change", "profit")
+    )
     return Table(
-        caption="The published cells by label.",
+        caption="The paper's distinct figures by label.",
         label="counts",
-        alignment="lrrrrr",
-        header=[["Paper's table", *map(str.capitalize, LABELS), "All"]],
-        groups=[
-            [row(table, [score for score in card.scores if score.cell.table == table]) for table in tables],
-            [row("All", card.scores)],
-        ],
-        note=f"A cell agrees within {tariff} for a tariff or a figure of Table I, {objective} for an "
-        f"objective and {profit} for a profit. A printed row that spans several caps counts once for each.",
+        alignment="l" + "r" * (len(LABELS) + 2),
+        header=[["", *map(str.capitalize, LABELS), "All", "Cells"]],
+        groups=[[row(*kind) for kind in _by_kind(card).items()], [row("All", card.figures)]],
+        note=f"A price or a figure of Table I agrees within {tariff}, and the objective's level within "
+        f"{objective}. Its change from the loosest cap agrees within {change} of that change. A profit "
+        f"agrees within {profit}, and only where the tariff agrees too.",
+        compact=True,
+    )
+
+
+def _figures_table(card: Scorecard) -> Table:
+    def row(figure: Figure) -> Row:
+        score = figure.deciding
+        if change := score.change:
+            values: Row = [ABSENT if s is None else f"{s:+z.2%}" for s in (change.published, change.ours)]
+        else:
+            values = [_as_published(score.cell), _figure(score.cell, score.ours)]
+        why = score.reason if score.label in ("fitted", "missed") else ""  # the next table has the others
+        return [figure.name, str(len(figure.scores)), *values, figure.label, why]
+
+    return Table(
+        caption="Each distinct figure, under the name of one cell that prints it.",
+        label="figures",
+        alignment="lrrrll",
+        header=[["Figure", "Cells", "Published", "Ours", "Label", "Why"]],
+        groups=[list(map(row, figures)) for figures in _by_kind(card).values()],
+        compact=True,
     )
 
 
 def _contradictions_table(card: Scorecard) -> Table:
     cells: dict[str, dict[str, list[str]]] = {}
     for score in card.scores:
-        if score.reason:
+        if score.label in ("contradictory", "out of reach"):
             cells.setdefault(score.reason, {}).setdefault(score.cell.row, []).append(score.cell.quantity)
     return Table(
-        caption="The contradictory cells.",
+        caption="The cells that are out of reach or contradictory.",
         label="contradictions",
         alignment="pp",
         header=[["Cells", "What the computation shows"]],
@@ -167,9 +201,13 @@ def _cell_row(pair: _Pair) -> Row:
         _as_published(cell),
         _figure(cell, other.ours),
         _figure(cell, score.ours),
-        ABSENT if score.difference is None else f"{score.difference:+z.2%}",
+        _difference(score) + ("*" if score.change else ""),
         score.label,
     ]
+
+
+def _difference(score: Score) -> str:
+    return ABSENT if score.difference is None else f"{score.difference:+z.2%}"
 
 
 def _as_published(cell: PublishedCell) -> Cell | str:

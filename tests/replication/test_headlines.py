@@ -1,0 +1,26 @@
+import pandas as pd
+
+from fairtariff import lowest_burden
+from fairtariff.replication.findings import findings, lowest_burdens
+from fairtariff.replication.headlines import headlines, real_burdens
+from fairtariff.studies.alternatives_2019 import compare_assumptions
+
+
+def test_the_readme_has_the_headlines_that_the_results_give(
+    repository, config, raw, market, calibration, cards
+):
+    def lowest(study, tariffs):
+        caps = [lowest_burden(cards[study].study.case, tariff).attained for tariff in tariffs]
+        return pd.DataFrame({"tariff": tariffs, "lowest_burden": caps})
+
+    plan = config.manhattan_2019.model_copy(update={"alternatives": {"bus_income": ["mean"]}})
+    text = headlines(
+        findings(cards["replication"], cards["printed"], calibration)
+        | lowest_burdens(lowest("replication", ["flat", "tou", "locational-tou"]))
+        | lowest_burdens(lowest("printed", ["flat", "tou"]), "PrintedLowest")
+        | real_burdens(compare_assumptions(plan, config.market, raw, market))
+    )
+    items = text.split("- **")[1:]
+    assert len(items) == 3
+    for item in items:
+        assert item in (repository / "README.md").read_text()

@@ -1,0 +1,16 @@
+import json
+from pathlib import Path
+
+import pandas as pd
+
+from fairtariff.files.atomic import write_text
+from fairtariff.replication.findings import lowest_burdens
+from fairtariff.replication.headlines import headlines, real_burdens
+from fairtariff.studies.jobs import logged
+
+with logged(snakemake.log[0]):
+    given = snakemake.input
+    figures = json.loads(Path(given.findings).read_text(encoding="utf-8"))
+    figures |= lowest_burdens(pd.read_csv(given.printed), "PrintedLowest")
+    figures |= real_burdens(pd.read_csv(given.alternatives))
+    write_text(snakemake.output.markdown, headlines(figures))
