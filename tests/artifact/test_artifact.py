@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from fairtariff import InputError
-from fairtariff.artifact.expected import compare_with_expected, record_expected
+from fairtariff.artifact.expected import EXPECTED, compare_with_expected, record_expected
 from fairtariff.artifact.layout import lay_out
 from fairtariff.artifact.lock import hold_folder
 
@@ -14,6 +14,20 @@ Burden & Tariff & Objective \\
 6\%--8\% & \multicolumn{2}{c}{Infeasible} \\
 9\% & 39.26 & $1.283\times10^{9}$ \\
 \bottomrule
+"""
+FIRST_RECORD = """table,row,column,item,value,tolerance
+study/table_2.tex,1,1,1,6,0
+study/table_2.tex,1,1,2,8,0
+study/table_2.tex,1,2,1,Infeasible,
+study/table_2.tex,2,1,1,9,0
+study/table_2.tex,2,2,1,39.26,1e-2
+study/table_2.tex,2,3,1,1.283e9,1e6
+"""
+SUMMARY = """\
+tariff,burden,weights,method,status,objective,profit,peak_usd_per_mwh,off_peak_usd_per_mwh,seconds
+flat,0.08,"1,1,1",first,infeasible,,,,,0.5
+flat,0.09,"1,1,1",first,solved,1283400000,-346000,39.264,16.8,0.7
+flat,0.09,"1,1,1",second,failed,,,,,60
 """
 
 
@@ -47,13 +61,53 @@ def test_init_writes_nothing_where_a_file_is_in_the_way(tmp_path):
         (r"9\% & 39.26 & $1.283\times10^{9}$ \\", "", False),
     ],
 )
-def test_comparison_allows_one_in_the_last_digit(tmp_path, old, new, agrees):
+def test_a_record_of_the_first_release_is_still_compared(tmp_path, old, new, agrees):
     path = tmp_path / "paper/tables/study/table_2.tex"
     path.parent.mkdir(parents=True)
-    path.write_text(TABLE)
-    assert record_expected(tmp_path) == 6
+    (tmp_path / "workflow").mkdir()
+    (tmp_path / EXPECTED).write_text(FIRST_RECORD)
     path.write_text(TABLE.replace(old, new))
     assert (compare_with_expected(tmp_path)[1] == []) is agrees
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "agrees"),
+    [
+        ("39.264", "39.273", True),
+        ("39.264", "39.275", False),
+        ("39.264", "nan", False),
+        ("12834", "12843", True),
+        ("12834", "12845", False),
+        ("-346000", "346000", False),
+        ("0.08", "0.07", False),
+        ("infeasible", "failed", False),
+        ("16.8", "", False),
+        ("0.7", "9.9", True),
+    ],
+)
+def test_comparison_allows_one_in_the_last_printed_digit(tmp_path, old, new, agrees):
+    path = tmp_path / "results/study/summary.csv"
+    path.parent.mkdir(parents=True)
+    path.write_text(SUMMARY)
+    assert record_expected(tmp_path) == 6
+    path.write_text(SUMMARY.replace(old, new))
+    assert (compare_with_expected(tmp_path)[1] == []) is agrees
+
+
+def test_a_difference_or_a_damaged_result_is_named(tmp_path):
+    path = tmp_path / "results/study/summary.csv"
+    with pytest.raises(InputError, match="run snakemake"):
+        record_expected(tmp_path)
+    path.parent.mkdir(parents=True)
+    path.write_text(SUMMARY)
+    record_expected(tmp_path)
+    path.write_text(SUMMARY.replace("16.8", "17"))
+    assert compare_with_expected(tmp_path)[1] == [
+        "results/study/summary.csv, row flat 0.09 1,1,1, column off_peak_usd_per_mwh: expected 16.8, found 17"
+    ]
+    path.write_text(SUMMARY.replace("16.8", "cheap"))
+    with pytest.raises(InputError, match=r"summary\.csv.*cannot be read"):
+        compare_with_expected(tmp_path)
 
 
 def test_the_lock_ends_with_a_killed_process(tmp_path):

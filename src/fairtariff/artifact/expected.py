@@ -1,49 +1,19 @@
-"""Comparing the numbers in a run's tables with the ones on record."""
+"""Comparing a run's numbers with the ones on record."""
 
-import re
 from pathlib import Path
 
 import pandas as pd
 
+from fairtariff.artifact.first_format import typeset_values
+from fairtariff.artifact.values import KEYS, run_values
 from fairtariff.errors import InputError
 from fairtariff.files.tables import write_csv
 
 EXPECTED = Path("workflow/expected.csv")
-_TABLES = Path("paper/tables")
-# The scorecard's cells repeat these tables, and timings are never the same twice.
-_COMPARED = ("*/table_*.tex", "*/lowest_burden.tex", "overview.tex", "calibration.tex")
-_NUMBER = re.compile(r"(-?\d[\d,]*(?:\.(\d+))?)(?:\\times10\^\{(-?\d+)\}|e([-+]?\d+))?")
-_NOT_DATA = re.compile(r"\\multicolumn\{\d+\}\{c\}|--")
-_KEYS = ["table", "row", "column", "item"]
-
-
-def table_values(folder: Path) -> pd.DataFrame:
-    """Each number in the tables' bodies, or a cell's text if it has none.
-
-    A decimal may move by one in its last digit, and a count not at all.
-    """
-    values = []
-    for path in sorted(path for pattern in _COMPARED for path in (folder / _TABLES).glob(pattern)):
-        body = path.read_text(encoding="utf-8").partition(r"\midrule")[2].partition(r"\bottomrule")[0]
-        for row, line in enumerate((line for line in body.splitlines() if line.endswith(r"\\")), 1):
-            for column, cell in enumerate(_NOT_DATA.sub(" ", line[:-2]).split(" & "), 1):
-                place = path.relative_to(folder / _TABLES).as_posix(), row, column
-                found = [_value(match) for match in _NUMBER.finditer(cell)] or [(cell.strip(" {}"), "")]
-                values += [(*place, item, *value) for item, value in enumerate(found, 1)]
-    return pd.DataFrame(values, columns=[*_KEYS, "value", "tolerance"]).astype(str)
-
-
-def _value(match: re.Match[str]) -> tuple[str, str]:
-    digits, decimals, exponent = match[1].replace(",", ""), match[2], int(match[3] or match[4] or 0)
-    is_count = not decimals and not exponent and "," not in match[1].rstrip(",")
-    return (
-        f"{digits}e{exponent}" if exponent else digits,
-        "0" if is_count else f"1e{exponent - len(decimals or '')}",
-    )
 
 
 def record_expected(folder: Path) -> int:
-    values = _run_values(folder)
+    values = run_values(folder)
     write_csv(values, folder / EXPECTED)
     return len(values)
 
@@ -51,28 +21,19 @@ def record_expected(folder: Path) -> int:
 def compare_with_expected(folder: Path) -> tuple[int, list[str]]:
     """How many values were compared, and each difference in words."""
     try:
-        expected = pd.read_csv(folder / EXPECTED, dtype=str, keep_default_na=False)[
-            [*_KEYS, "value", "tolerance"]
-        ]
+        expected = pd.read_csv(folder / EXPECTED, dtype=str, keep_default_na=False)
+        keys, read = ([*KEYS, "item"], typeset_values) if "item" in expected else (KEYS, run_values)
+        expected = expected[[*keys, "value", "tolerance"]]
     except (OSError, ValueError, KeyError) as error:
         raise InputError.at(folder / EXPECTED, None, f"cannot be read: {error}") from error
-    both = expected.merge(_run_values(folder), how="outer", on=_KEYS, suffixes=("", "_found")).fillna(
-        "nothing"
-    )
+    both = expected.merge(read(folder), how="outer", on=keys, suffixes=("", "_found")).fillna("nothing")
     differences = [
-        f"{_TABLES / cell['table']}, row {cell['row']}, column {cell['column']}: "
+        f"{cell['table']}, row {cell['row']}, column {cell['column']}: "
         f"expected {cell['value']}, found {cell['value_found']}"
         for cell in both.to_dict("records")
         if not _agree(cell["value"], cell["value_found"], cell["tolerance"])
     ]
     return len(both), differences
-
-
-def _run_values(folder: Path) -> pd.DataFrame:
-    values = table_values(folder)
-    if values.empty:
-        raise InputError.at(folder / _TABLES, None, "has no tables; run snakemake --cores 4 first")
-    return values
 
 
 def _agree(expected: str, found: str, tolerance: str) -> bool:
