@@ -224,7 +224,7 @@ def test_standard_plans_leave_room_for_the_rise_that_revenue_needs():
 
 
 def test_two_plans_of_one_name_are_refused():
-    with pytest.raises(InputError, match="2 plans are called flat"):
+    with pytest.raises(InputError, match="2 rates are called flat"):
         compare_tariffs(example("town-12"), tariffs=["flat", "flat"])
 
 

@@ -97,6 +97,15 @@ def test_today_is_compared_at_equal_revenue():
     assert comparison.current.tariff.usd_per_mwh == pytest.approx(110)
 
 
+def test_what_households_save_at_equal_revenue_falls_on_other_load():
+    """Half of the 160 MWh a day is not households'. Without today's fixed charge, it pays a higher price."""
+    two_bus = example("two-bus")
+    case = changed(two_bus, buses=two_bus.buses.assign(residential_share=0.5))
+    comparison = compare_tariffs(case, current=FOLDER.parent / "rates/rate-high-fixed.json", tariffs=["flat"])
+    rise = (comparison.featured.outcome.tariff.usd_per_mwh - comparison.rescaled.tariff.usd_per_mwh)[0, 0]
+    assert f"other load pay ${80 * 365 * rise:,.0f} a year more" in findings(comparison)[1].detail
+
+
 def test_a_lead_of_cents_does_not_outweigh_a_simpler_tariff():
     """Time of use scores $1.99 a day better than flat, among 8,000 households."""
     comparison = compare_tariffs(example("two-bus"), burden=0.02, current=50, tariffs=["flat", "tou"])

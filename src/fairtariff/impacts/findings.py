@@ -9,11 +9,13 @@ from fairtariff.impacts.comparison import Comparison, Design
 from fairtariff.impacts.outcome import TariffImpacts
 from fairtariff.impacts.thresholds import LEAD_THAT_MATTERS_USD, SAME_BILL_USD
 from fairtariff.impacts.words import Finding, quoted
+from fairtariff.impacts.year import DAYS_A_MONTH
 from fairtariff.model.proration import DAYS_A_YEAR
 
 _LOWER_USE = 0.75
 _NOTABLE = 0.005
 _HARDLY_ELASTIC = -0.05
+_SAME_USD_PER_MWH = 0.5
 
 
 def findings(comparison: Comparison) -> list[Finding]:
@@ -46,6 +48,8 @@ def _advice(comparison: Comparison, featured: Design) -> Finding:
         f"{words.cap(cap)} of income.",
         *_margin(comparison, featured),
     ]
+    if np.ptp(outcome.tariff.usd_per_mwh, axis=0).max() < _SAME_USD_PER_MWH and len(prices) > 1:
+        detail.append("Its prices differ by area, but not by time of day.")
     if impossible := _labels(comparison, "infeasible"):
         detail.append(f"{impossible} cannot meet the cap, and that is proven.")
     if undecided := _labels(comparison, "failed"):
@@ -132,6 +136,9 @@ def _winners(comparison: Comparison, outcome: TariffImpacts) -> Iterator[Finding
         f"From {before} to {after}, the average bill goes from {words.usd(baseline.mean_bill_usd)} to "
         f"{words.usd(outcome.mean_bill_usd)} a month."
     ]
+    if (shift_usd := _shift_to_other_load_usd(baseline, outcome)) is not None:
+        amount, way = words.yearly(abs(shift_usd)), "more" if shift_usd > 0 else "less"
+        detail.append(f"Shops, offices and other load pay {amount} a year {way}.")
     for kind, bus, share in (("saving", str(changes.idxmin()), less), ("rise", str(changes.idxmax()), more)):
         if share:
             income = words.usd(outcome.bills["income_usd_per_year"][bus], 0)
@@ -143,6 +150,15 @@ def _winners(comparison: Comparison, outcome: TariffImpacts) -> Iterator[Finding
     gain, lose = words.share_of(less), words.share_of(more)
     headline = f"{gain} of households would pay less than under {before}, and {lose} more."
     yield Finding(words.sentence(headline), " ".join(detail))
+
+
+def _shift_to_other_load_usd(before: TariffImpacts, after: TariffImpacts) -> float | None:
+    """A day's change in the revenue that is not households' bills, if it is large enough to mention."""
+    if not (before.supply and after.supply):
+        return None
+    homes_usd = (after.mean_bill_usd - before.mean_bill_usd) * after.bills["households"].sum() / DAYS_A_MONTH
+    shift_usd = after.supply.revenue_usd - before.supply.revenue_usd - homes_usd
+    return shift_usd if abs(shift_usd) > _NOTABLE * after.supply.revenue_usd else None
 
 
 def _today(comparison: Comparison) -> Iterator[Finding]:
@@ -159,7 +175,7 @@ def _today(comparison: Comparison) -> Iterator[Finding]:
         factor = rescaled.tariff.usd_per_mwh.max() / current.tariff.usd_per_mwh.max()
         yield Finding(
             f"Today's tariff raises {words.large_usd(abs(excess_usd) * DAYS_A_YEAR)} a year "
-            f"{'more' if excess_usd > 0 else 'less'} than this study's revenue.",
+            f"{'more' if excess_usd > 0 else 'less'} than this study calls for.",
             "Changes are therefore measured from today's prices and charges, all "
             f"{'cut' if factor < 1 else 'raised'} by {words.percent(abs(factor - 1), 2)}. That alone takes "
             f"the average bill from {words.usd(current.mean_bill_usd)} to "

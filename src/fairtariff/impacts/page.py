@@ -49,10 +49,10 @@ def report_html(comparison: Comparison | PlanComparison) -> str:
     }
     if isinstance(comparison, PlanComparison):
         name, content = "rate_case/report.html", rate_case.content(comparison)
-        content |= {"capped": "the protected households", "unused_settings": PAPER_DEMAND_KEYS}
+        content |= {"unused_settings": PAPER_DEMAND_KEYS}
     else:
         name, content = "report.html", _content(comparison)
-        content |= {"capped": "the benchmark households", "unused_settings": ()}
+        content |= {"capped": "benchmark", "unused_settings": ()}
     return templates.get_template(name).render(common | content) + "\n"
 
 

@@ -54,6 +54,8 @@ def _limits(comparison: PlanComparison) -> Iterator[str]:
         yield f"A day of this case has only {lengths.min()} of 24 hours. The others have no load."
     if not hours["delivery_usd_per_mwh"].any():
         yield "The case has no marginal cost of delivery, so time-of-use prices follow energy alone."
+    if len(comparison.case.buses) > 1:
+        yield "Designs count losses and congestion. The marginal costs of solar and bill alignment do not."
     if comparison.extras.assumptions is None:
         yield "The case does not say where its figures come from (assumptions.csv)."
     if comparison.extras.households is not None:

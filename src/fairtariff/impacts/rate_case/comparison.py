@@ -19,7 +19,7 @@ from fairtariff.impacts.rate_case.choice import Choice, choose, design
 from fairtariff.impacts.rate_case.given import assess
 from fairtariff.impacts.rate_case.impacts import RateImpacts
 from fairtariff.impacts.rate_case.standard import standard_plans
-from fairtariff.impacts.rate_case.today import Today
+from fairtariff.impacts.rate_case.today import RESCALED, Today
 from fairtariff.model.proration import DAYS_A_YEAR
 
 ELASTICITY_FACTORS = {"half": 0.5, "twice": 2.0}
@@ -75,10 +75,10 @@ def compare_plans(
     on_design: Callable[[], object],
 ) -> PlanComparison:
     plans = [plan_for(case, plan) for plan in given or ()]
-    for name, count in Counter(plan.name for plan in plans).items():
-        if count > 1:
-            raise InputError(f"{count} plans are called {name}; give each its own `name` in its file")
     today, quick = Today(case, cap), Approach(prove=False)
+    for name, count in Counter([today.as_it_stands.label, RESCALED, *(plan.name for plan in plans)]).items():
+        if count > 1:
+            raise InputError(f"{count} rates are called {name}; give each plan its own `name` in its file")
     plans = plans or standard_plans(case, today.at_surplus(0) or today.as_it_stands)
     choice = choose(today, plans, weights, Approach(), on_design)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fairtariff.impacts import words
-from fairtariff.impacts.rate_case.bills import TodaysRate
+from fairtariff.impacts.rate_case.bills import TodaysRate, customer_table
 from fairtariff.impacts.rate_case.choice import Choice
 from fairtariff.impacts.rate_case.comparison import ELASTICITY_FACTORS, PlanComparison
 from fairtariff.impacts.rate_case.groups import changes, class_and_tier
@@ -24,8 +24,8 @@ def findings(comparison: PlanComparison) -> list[Finding]:
     """What to adopt, what that changes for whom, and who stays above the cap. Then the reservations."""
     advised, featured = comparison.advised, comparison.featured
     found = [_advice(comparison, advised) if advised else _out_of_reach(comparison)]
-    outcome = advised or (featured and featured.outcome) or comparison.baseline
-    if outcome is not comparison.baseline:
+    outcome = advised or (featured and featured.outcome) or comparison.current
+    if outcome not in (comparison.current, comparison.rescaled):
         found.append(_who_pays(comparison, outcome))
     found += [_above_cap(comparison, outcome), *_help(outcome), *_survival(comparison), *_today(comparison)]
     for warning in price_warnings([outcome]):
@@ -65,7 +65,13 @@ def _advice(choice: Choice, advised: RateImpacts) -> Finding:
     others = [*filter(None, [choice.rescaled]), *([] if advised is simplest else [simplest])]
     leads = {called(choice, other): choice.lead_usd(advised, other) for other in others}
     if ahead := [f"{name} by {usd(lead_usd)}" for name, lead_usd in leads.items() if lead_usd >= 0.005]:
-        reasons.append(f"A month for each customer, it leads {words.listing(ahead)}.")
+        goals = (
+            "welfare, health, climate and the affordability gap"
+            if choice.gap_weight
+            else "welfare, health and climate"
+        )
+        ahead[0] += " a month for each customer"
+        reasons.append(f"On {goals} together, it leads {', and '.join(ahead)}.")
     if choice.rescaled and choice.rescaled.protected_above_cap:
         reasons.append("Today's rate, at equal revenue, misses the cap for protected households.")
     if advised is not best:
@@ -80,7 +86,8 @@ def _advice(choice: Choice, advised: RateImpacts) -> Finding:
 
 
 def _is_unscaled(choice: Choice) -> bool:
-    return abs(choice.current.surplus_usd - choice.baseline.surplus_usd) <= 1e-4 * choice.current.revenue_usd
+    excess_usd = choice.current.surplus_usd - choice.baseline.surplus_usd
+    return choice.rescaled is None or abs(excess_usd) <= 1e-4 * choice.current.revenue_usd
 
 
 def _unmet(choice: Choice) -> Iterator[str]:
@@ -92,10 +99,13 @@ def _unmet(choice: Choice) -> Iterator[str]:
 def _out_of_reach(choice: Choice) -> Finding:
     cap, featured, first = words.cap(choice.cap), choice.featured, choice.featured or choice.designs[0]
     subject = "No plan tried can" if len(choice.designs) > 1 else f"{quoted(first.label)} cannot"
-    headline = f"{subject} be met at a cap of {cap} of income."
+    headline = f"{subject} be met at a cap of {cap} of income." if featured else f"{subject} be met."
     if any(design.verdict.status == "failed" for design in choice.designs):
         headline = f"No rate was found that meets a plan at a cap of {cap} of income."
-    detail = [*_unmet(choice), f"Under {quoted(first.label)}: {first.verdict.reason}"]
+    detail = [*_unmet(choice), f"Under {quoted(first.label)}:"]
+    if len(choice.designs) == 1:
+        detail = ["That is proven."] * (first.verdict.status == "infeasible")
+    detail.append(words.sentence(first.verdict.reason or ""))
     if featured and featured.shown:
         detail.append(f"The figures below are for its rate at a cap of {words.cap(featured.shown.burden)}.")
     return Finding(headline, " ".join(detail))
@@ -121,15 +131,21 @@ def _who_pays(choice: Choice, outcome: RateImpacts) -> Finding:
         for name, row in groups[groups.index.isin(largest)].iterrows()
     ]
     detail = f"Those are mean changes from {called(choice, baseline)}."
+    before_kwh, after_kwh = (
+        bills["count"][rows] @ each.bills["kwh_per_month"][rows] for each in (baseline, outcome)
+    )
+    if before_kwh > 0 and abs(growth := after_kwh / before_kwh - 1) >= 0.005:
+        more_or_less = "more" if growth > 0 else "less"
+        detail += f" They include {words.percent(abs(growth))} {more_or_less} electricity bought by {who}."
     if total["most_usd"] >= SAME_BILL_USD:
         detail += f" The largest rise among {who} is {usd(total['most_usd'])} a month."
     if not _is_unscaled(choice):
         less, more = share_of(from_today["pay_less"]), share_of(from_today["pay_more"])
         detail += f" Against today's rate as it stands, {less} pay less and {more} more."
     less, more = share_of(total["pay_less"]), share_of(total["pay_more"])
-    return Finding(
-        f"Under {quoted(outcome.label)}, {less} of {who} pay less and {more} pay more.", detail, moves
-    )
+    name = quoted(outcome.label) if choice.within_cap else "the nearest rate"
+    basis = "" if _is_unscaled(choice) else ", at equal revenue"
+    return Finding(f"Under {name}, {less} of {who} pay less and {more} pay more{basis}.", detail, moves)
 
 
 def _above_cap(choice: Choice, outcome: RateImpacts) -> Finding:
@@ -141,19 +157,27 @@ def _above_cap(choice: Choice, outcome: RateImpacts) -> Finding:
     detail = [f"Their bills exceed the cap by {yearly(outcome.gap_usd)} a year: the affordability gap."]
     if not outcome.above_cap:
         headline, detail = f"No household of this case pays more than {cap} of its income.", []
-    if outcome is not baseline:
+    if outcome is choice.current:
+        headline = f"Today, about {count} households, {share} of all, pay more than {cap} of their income."
+    elif outcome is not baseline:
         if words.about(baseline.above_cap) != count and outcome.above_cap > baseline.above_cap:
             headline = f"Households above {cap} of their income rise to about {count}, {share} of all."
         detail.append(
             f"Under {called(choice, baseline)}, about {words.about(baseline.above_cap)} are above the cap, "
             f"and the gap is {yearly(baseline.gap_usd)}."
         )
-    table = outcome.billed.billing.customers.table
+    if outcome is not choice.current and not _is_unscaled(choice):
+        detail.append(
+            f"Today's rate as it stands leaves about {words.about(choice.current.above_cap)} above it."
+        )
+    table = customer_table(choice.case)
     protected = float(table["count"] @ table["protected"])
     if not protected:
         detail.append("The case protects no household, so the cap limits no bill.")
     elif outcome.protected_above_cap:
-        detail.append(f"{words.about(outcome.protected_above_cap)} that the cap should protect are above it.")
+        detail.append(
+            f"Of the protected households, {words.about(outcome.protected_above_cap)} are above it."
+        )
     elif protected < outcome.households:
         detail.append(f"The cap is a limit only for the {words.about(protected)} that the case protects.")
     return Finding(headline, " ".join(detail))
@@ -210,8 +234,8 @@ def _survival(comparison: PlanComparison) -> Iterator[Finding]:
         if np.isnan(surpluses_usd).any():
             detail += " At one of them, the grid cannot serve the load under the rate advised here."
         else:
-            misses = [f"{yearly(abs(each))} {'over' if each > 0 else 'short'}" for each in surpluses_usd]
-            detail += f" The rate advised here would leave a year's revenue {', or '.join(misses)}."
+            half, twice = (f"{yearly(abs(each))} {'over' if each > 0 else 'short'}" for each in surpluses_usd)
+            detail += f" Unchanged, the rate leaves a year's revenue {half} at half, and {twice} at twice."
     points = [f"At {name}: {advice_in_short(other)}." for name, other in others.items()]
     yield Finding(headline, detail, points)
 

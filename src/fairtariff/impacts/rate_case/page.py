@@ -24,6 +24,7 @@ def content(comparison: PlanComparison) -> dict[str, Any]:
     names = ["as given", *ELASTICITY_FACTORS]
     found = {
         "cap": comparison.cap,
+        "capped": "protected" if customer_table(comparison.case)["protected"].any() else None,
         "focus": focus,
         "called": lambda outcome: called(comparison, outcome),
         "findings": findings(comparison),
