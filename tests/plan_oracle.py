@@ -4,43 +4,6 @@ import numpy as np
 import pandas as pd
 from oracle import Oracle, daily
 
-from fairtariff import make_case
-from fairtariff.bench.feeders import random_feeder
-
-
-def customers_on_a_feeder(seed, n_buses=6, rows_a_bus=2):
-    """A congested feeder whose load is that of homes and shops. All figures are invented."""
-    feeder, random = random_feeder(seed, n_buses, hours_a_day=4, buses_a_unit=3), np.random.default_rng(seed)
-    load = feeder.loads.pivot(index="hour", columns="bus", values="p_mw")
-    rows = []
-    for bus in load:
-        for k in range(rows_a_bus):
-            is_home, kwh = k % 2 == 0, random.uniform(4000, 12000)
-            income = random.uniform(12e3, 90e3) if is_home else np.nan
-            rows.append(
-                {
-                    **{"customer": f"{bus}-{k}", "bus": bus, "class": "home" if is_home else "shop"},
-                    **{"tier": "low" if income < 35e3 else "", "income_usd_per_year": income, "shape": bus},
-                    **{"kwh_per_year": kwh, "count": 1.1 * load[bus].sum() * 365_000 / rows_a_bus / kwh},
-                    **{
-                        "elasticity": -random.uniform(0.05, 0.25),
-                        "price_usd_per_mwh": 85,
-                        "kvar_per_kw": 0.22,
-                    },
-                    **{"solar_kw": 2.0 * (is_home and random.random() < 0.2), "protected": income > 80e3},
-                }
-            )
-    settings = feeder.settings.model_dump(exclude={"flexible_budget_share", "utility_usd_per_mwh"})
-    settings |= {"format": 2, "revenue_rule": "exact", "peak_ratio": 1, "tariff_mean_max_usd_per_mwh": 250}
-    shapes = feeder.hours[["day", "hour"]].join(load).assign(solar=[0, 0.3, 0.2, 0])
-    tables = (
-        feeder.buses,
-        feeder.lines,
-        feeder.generators,
-        feeder.hours.assign(delivery_usd_per_mwh=[0, 0, 9, 0]),
-    )
-    return make_case(settings, *tables, customers=pd.DataFrame(rows), shapes=shapes)
-
 
 class PlanOracle:
     def __init__(self, case, plan):

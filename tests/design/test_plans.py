@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from examples import FOLDER, example, scale
-from plan_oracle import PlanOracle, customers_on_a_feeder
+from plan_oracle import PlanOracle
 from scipy import optimize
 
 from fairtariff import (
@@ -26,27 +26,13 @@ from fairtariff import (
     write_case,
     write_result,
 )
+from fairtariff.bench.towns import PLANS, town
 from fairtariff.cases import case_hash
 from fairtariff.design import plan_game
 from fairtariff.design.plan_game import PlanGame
 
 TOWN = FOLDER / "town-12"
 LISTED = json.loads((TOWN / "expected.json").read_text())
-HELPED = {
-    "gap_weight": 0.5,
-    "classes": {
-        "home": {
-            "energy": "flat",
-            "fixed_usd_per_month": [0, 15],
-            "tiers": {"low": {"credit_usd_per_month": [0, 20]}},
-        },
-        "shop": {
-            "energy": "flat",
-            "exports": "wholesale",
-            "blocks": [{"up_to_kwh_per_month": 600, "discount": 0.1}],
-        },
-    },
-}
 
 
 @cache
@@ -112,8 +98,8 @@ def test_with_no_fixed_charge_the_class_that_responds_less_pays_more():
 
 def test_blocks_bill_the_worked_example():
     """400 kWh at 20 cents, with 25% off up to 300 and 10% off up to 600, cost $63."""
-    town = example("town-12")
-    case = with_customers(town, town.customers[:1].assign(kwh_per_year=4800, elasticity=0))
+    base = example("town-12")
+    case = with_customers(base, base.customers[:1].assign(kwh_per_year=4800, elasticity=0))
     blocks = [{"up_to_kwh_per_month": 300, "discount": 0.25}, {"up_to_kwh_per_month": 600, "discount": 0.1}]
     plan = Plan(classes={"residential": {"energy": "flat", "price_usd_per_mwh": 200, "blocks": blocks}})
     assert evaluate(case, plan, 0.03).accounts.revenue / 1434 * 365 / 12 == pytest.approx(63)
@@ -148,7 +134,7 @@ def test_ties_go_to_the_least_change_in_bills():
 
 @pytest.mark.parametrize("seed", [1, 7])
 def test_a_direct_search_on_a_congested_feeder_finds_no_better_rate(seed):
-    case, plan = customers_on_a_feeder(seed), Plan(**HELPED)
+    case, plan = town(seed, 6, hours_a_day=4), PLANS["credits"]
     result, oracle, table = solve(case, plan, 0.03), PlanOracle(case, plan), case.customers
     loading = np.hypot(*(list(result.dispatch[flow].values()) for flow in ("flow_mw", "flow_mvar"))).max(
         axis=1
@@ -187,7 +173,7 @@ def test_a_direct_search_on_a_congested_feeder_finds_no_better_rate(seed):
 
 @pytest.mark.parametrize(("seed", "energy"), [(1, "flat"), (5, "tou"), (7, "locational-tou")])
 def test_splitting_a_row_changes_nothing_and_widening_a_range_never_hurts(seed, energy):
-    case, plan = customers_on_a_feeder(seed), changed_plan(Plan(**HELPED), "home", energy=energy)
+    case, plan = town(seed, 6, hours_a_day=4), changed_plan(PLANS["credits"], "home", energy=energy)
     whole, share = solve(case, plan, 0.03), np.random.default_rng(seed).uniform(0.1, 0.9, len(case.customers))
     parts = [
         case.customers.assign(count=case.customers["count"] * part, customer=case.customers["customer"] + end)
@@ -217,8 +203,8 @@ def test_stating_rows_only_as_they_matter_gives_the_same_rate(monkeypatch, name)
 
 def test_a_conflict_names_its_terms_and_customers():
     """No bill may rise, and yet a tenth more revenue is needed than today's bills bring."""
-    town = example("town-12")
-    case = with_customers(town, town.customers, capital_usd=1.2 * town.settings.capital_usd)
+    base = example("town-12")
+    case = with_customers(base, base.customers, capital_usd=1.2 * base.settings.capital_usd)
     plan = Plan(
         classes={name: {"energy": "flat", "max_bill_rise": 0} for name in ("residential", "business")}
     )

@@ -76,7 +76,7 @@ def _parts(contender: str) -> tuple[str, str]:
 def _by_default(job: Job, case: Case, solver: str) -> Attempt:
     """Its own check, bound and certificate count."""
     began = processor_seconds()
-    designer = Designer(case, job.instance.tariff, Approach(solver=solver))
+    designer = Designer(case, job.instance.designed, Approach(solver=solver))
     built = processor_seconds()
     decision = designer.decide(job.instance.burden, WEIGHTS)
     seconds = processor_seconds() - built
@@ -95,7 +95,7 @@ def _by_default(job: Job, case: Case, solver: str) -> Attempt:
 def _by_method(job: Job, case: Case, method: str, solver: str) -> Attempt:
     """The bare method on the scaled MPCC. `solve` would lend it our relaxation and our proofs."""
     began, run = processor_seconds(), Run(SOLVERS.load(solver))
-    game = problem_for(case, job.instance.tariff)
+    game = problem_for(case, job.instance.designed)
     problem = game.game.whole.mpcc(game.goal(job.instance.burden, WEIGHTS))
     built = processor_seconds()
     x = METHODS.load(method)(problem, run)
@@ -104,6 +104,8 @@ def _by_method(job: Job, case: Case, method: str, solver: str) -> Attempt:
 
 
 def _by_blvpy(job: Job, case: Case) -> Attempt:
+    if case.customers is not None:
+        return Attempt(0, 0, reason="our statement of the game for blvpy has no plans", binding=_BLVPY)
     began = processor_seconds()
     game = TariffGame(case, job.instance.tariff)
     goal, built = game.goal(job.instance.burden, WEIGHTS), processor_seconds()

@@ -35,7 +35,7 @@ def export_instances(
     cases = [instance.case(manhattan) for instance in instances]  # so that a missing one stops it at once
     prices, rows, units_usd, warnings = read_prices(), [], [], []
     for instance, case in zip(instances, cases, strict=True):
-        name, designer = instance.name, Designer(case, instance.tariff, Approach())
+        name, designer = instance.name, Designer(case, instance.designed, Approach())
         game = designer.instance
         problem = game.game.whole.mpcc(game.goal(instance.burden, WEIGHTS))
         write_nl(problem, folder / f"{name}.nl")

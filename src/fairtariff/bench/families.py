@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fairtariff.bench.feeders import ordinary_feeder, random_feeder
+from fairtariff.bench.towns import town
 from fairtariff.cases import Case, CaseSettings, make_case
 
 _CLEAN_T_PER_MWH, _DIRTY_T_PER_MWH = 5e-4, 5e-3  # of NOx: about $20 and $200 of damage
@@ -54,6 +55,7 @@ FAMILIES = {
     "kink": Family(kink, "an optimum on a kink of the dispatch"),
     "ridge": Family(ridge, "several local optima, and stationary points between them"),
     "tied": Family(tied, "tied costs"),
+    "town": Family(town, "charges that tie, and an affordability gap with a kink at each customer"),
 }
 
 

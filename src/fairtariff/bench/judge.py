@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from fairtariff.arrays import Floats
-from fairtariff.bench.points import count_biactive, movable_usd
+from fairtariff.bench.points import count_biactive, movable_usd, prices_at
 from fairtariff.bench.record import Record
 from fairtariff.bench.suite import MANHATTAN, WEIGHTS, Instance, short_hash
 from fairtariff.bilevel.followers import State
@@ -21,7 +21,7 @@ class Judge:
     """It has its own copy of the model, which no contender has touched."""
 
     def __init__(self, instance: Instance, manhattan: Path = MANHATTAN) -> None:
-        self.instance, self.game = instance, problem_for(instance.case(manhattan), instance.tariff)
+        self.instance, self.game = instance, problem_for(instance.case(manhattan), instance.designed)
         self.case_sha256, self._goal = short_hash(self.game.case), self.game.goal(instance.burden, WEIGHTS)
 
     @cached_property
@@ -42,7 +42,7 @@ class Judge:
         if isinstance(point, State):
             state = replace(state, duals=(game.game.respond(state.leader) or state).duals)
         accounts, shown = game.accounts(state), stationarity_of(game.game, self._goal, state)
-        record.outcome, record.prices = "checked", game.tariff_at(state).prices_usd_per_mwh.tolist()
+        record.outcome, record.prices = "checked", prices_at(game, state)
         record.objective_usd, record.revenue_usd = accounts.objective(WEIGHTS), accounts.revenue
         record.stationarity, record.b_stationary = shown.strongest, shown.b_stationary
         record.biactive_pairs = count_biactive(self.problem, game.game.whole.point(state))

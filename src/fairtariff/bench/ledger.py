@@ -10,6 +10,7 @@ from fairtariff.bench.points import (
     count_biactive,
     movable_usd,
     point_from_prices,
+    prices_at,
     read_prices,
     write_prices,
 )
@@ -68,7 +69,7 @@ def _is_no_better(objective_usd: float | None, instance: Instance) -> bool:
 
 def _at_prices(instance: Instance, prices: list[float]) -> tuple[Instance, list[float]] | None:
     """Every stored figure is that of the point that `export` rebuilds."""
-    designer = Designer(instance.case(), instance.tariff, Approach())
+    designer = Designer(instance.case(), instance.designed, Approach())
     if (state := point_from_prices(designer, instance.burden, prices)) is None:
         return None
     game, whole = designer.instance, designer.instance.game.whole
@@ -78,7 +79,7 @@ def _at_prices(instance: Instance, prices: list[float]) -> tuple[Instance, list[
         "biactive_pairs": count_biactive(whole.mpcc(game.goal(instance.burden, WEIGHTS)), whole.point(state)),
         "movable_usd": round(movable_usd(game, state), 2),
     }
-    return instance.model_copy(update=figures), game.tariff_at(state).prices_usd_per_mwh.tolist()
+    return instance.model_copy(update=figures), prices_at(game, state)
 
 
 def write_updated_suite(records: Sequence[Record], folder: Path | str) -> list[Instance]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fairtariff.arrays import Floats
+from fairtariff.arrays import Floats, Ints
 from fairtariff.bench.suite import WEIGHTS
 from fairtariff.bilevel.followers import State
 from fairtariff.bilevel.local import Walk
@@ -15,7 +15,7 @@ from fairtariff.design.designer import Designer
 from fairtariff.design.evaluation import favourite_response
 from fairtariff.design.problem import DesignProblem
 from fairtariff.files.atomic import write_text
-from fairtariff.model.tariff import Tariff
+from fairtariff.model.regulator import BURDEN_CAP
 from fairtariff.mpcc.certificate import Checker
 from fairtariff.mpcc.finish import finish
 from fairtariff.mpcc.formats.textbook import textbook_form
@@ -49,7 +49,7 @@ def point_from_prices(designer: Designer, burden: float, prices: Sequence[float]
     if (response := _response(game, np.array(prices))) is None:
         return None
     states, whole = [game.with_accounts(response, burden)], game.game.whole
-    if settled := Walk(task, response).improve():
+    if settled := Walk(task, states[0]).improve():
         states.append(settled.state)
         if len(x := whole.point(game.exact(settled.state))) <= _MOST_TO_POLISH:
             polished = finish(
@@ -80,5 +80,17 @@ def movable_usd(game: DesignProblem, state: State) -> float:
     return moved or here.revenue
 
 
+def prices_at(game: DesignProblem, state: State) -> list[float]:
+    """Under a plan, the fixed charges and credits follow the prices."""
+    return (state.leader * game.model.regulator.sizes)[_stored_columns(game)].tolist()
+
+
+def _stored_columns(game: DesignProblem) -> Ints:
+    return np.setdiff1d(np.arange(game.columns(BURDEN_CAP)[0]), game.game.leader.links)
+
+
 def _response(game: DesignProblem, prices: Floats) -> State | None:
-    return favourite_response(game, game.leader_at(Tariff(game.model.price_map, prices)), WEIGHTS)
+    leader, columns = game.game.leader, _stored_columns(game)[: len(prices)]
+    variables = leader.start.copy()
+    variables[columns] = prices / game.model.regulator.sizes[columns]
+    return favourite_response(game, leader.with_prices(variables, variables[leader.prices]), WEIGHTS)

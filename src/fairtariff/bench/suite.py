@@ -12,7 +12,9 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from fairtariff.bench.families import FAMILIES
+from fairtariff.bench.towns import PLANS
 from fairtariff.cases import Case, case_hash, read_case
+from fairtariff.cases.plans import Plan
 from fairtariff.errors import InputError
 
 VERSION = 2
@@ -54,6 +56,11 @@ class Instance(BaseModel):
         if not manhattan.is_dir():
             raise InputError.at(manhattan, None, "is missing; `snakemake --cores 1 cases` builds such a case")
         return read_case(manhattan)
+
+    @property
+    def designed(self) -> str | Plan:
+        """`tariff` names a structure, or one of the suite's plans."""
+        return PLANS.get(self.tariff, self.tariff)
 
     @property
     def difficulty(self) -> str:
