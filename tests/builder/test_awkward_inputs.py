@@ -69,3 +69,20 @@ def test_dates_as_people_save_them(folder, name):
     saved = build_study(folder / name / "study.yaml").case
     shutil.copy(folder / "zip-matches-county/series.csv", folder / name)
     assert case_hash(saved) == case_hash(build_study(folder / name / "study.yaml").case)
+
+
+def test_a_county_is_not_taken_for_the_zip_code_of_its_number(folder):
+    study = folder / "zip-matches-county/study.yaml"
+    assert set(build_study(study).case.buses["income_usd_per_year"]) == {0, 106_000, 152_000}
+    replace(study.parent / "areas.csv", "8600000US10003", "0500000US10001")
+    assert set(build_study(study).case.buses["income_usd_per_year"]) == {0, 106_000, 69_000}
+    replace(study.parent / "areas.csv", "8600000US10001", "10003")
+    with pytest.raises(InputError, match=r"10003 is ambiguous.*write 8600000US10003"):
+        build_study(study)
+
+
+def test_a_zip_code_is_found_behind_its_state(folder):
+    study = folder / "excel-dates/study.yaml"
+    shutil.copy(folder / "zip-with-state.csv", study.parent / "census.csv")
+    (study.parent / "areas.csv").write_text("bus,area\n2 to 33,04101\n")
+    assert set(build_study(study).case.buses["income_usd_per_year"]) == {0, 61_000}

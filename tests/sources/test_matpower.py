@@ -54,14 +54,20 @@ def test_units_are_converted_and_open_branches_left_out(tmp_path):
 @pytest.mark.parametrize(
     "statement",
     [
-        "disp('hello');",
+        "eval('mpc.baseMVA = 1');",
+        "rescale;",
+        "if Vbase > 1, mpc.baseMVA = 1; end",
+        "if (Vbase > 1) mpc.baseMVA = 1; end",
+        "if Vbase > 1, return; end",
+        "Vbase = rand(1); mpc.baseMVA = Vbase;",
+        "[mpc, x] = deal(1, 2);",
         "mpc = scale_load(2, mpc);",
         "if Vbase > 1",
         "mpc.bus(:, PD) = rand(3);",
         "mpc.bus(:, 99) = 0;",
         "mpc.bus(2, :) = [];",
         "mpc.bus(:, PD) = mpc.bus(:, PD) * mpc.bus(:, QD);",
-        "x = 2^3^2;",
+        "mpc.baseMVA = 2^3^2;",
         "mpc.bus = [1 2; 3];",
         "mpc.bus = [1 2",
     ],
@@ -69,6 +75,33 @@ def test_units_are_converted_and_open_branches_left_out(tmp_path):
 def test_a_statement_that_cannot_be_accounted_for_is_refused_by_line(tmp_path, statement):
     with pytest.raises(InputError, match=rf"case\.m, line {CASE.count(chr(10)) + 1}: "):
         read(tmp_path, f"{CASE}{statement}\n")
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "disp('a = 1, or so');",
+        "mpc.reserves.zones = ones(1, 3)';",
+        "total = sum(mpc.bus(:, PD));",
+        "for k = 1:3, fprintf('%d', k); end",
+        "return; mpc.baseMVA = 1;",
+        "mpc.gencost = [2 0 0 3 0 20 0; ones(1,1)*[2 0 0 3 0 35 7]];",
+        "mpc.gencost = ones(2, 1) * [1 0 0 3 0 0 1 30 2 70];",
+    ],
+)
+def test_a_statement_that_changes_nothing_read_blocks_nothing(tmp_path, statement):
+    network = read(tmp_path, f"{CASE}{statement}\n")
+    assert (network.base_mva, network.buses["nominal_mw"].tolist()) == (10, [0, 0.1, 0.05])
+    assert network.generators["cost_usd_per_mwh"].tolist() == [35]
+
+
+@pytest.mark.parametrize("idiom", ["range", "define-constants", "return", "inf", "pwl", "dcline"])
+def test_idioms(repository, idiom):
+    feeder = read_feeder(repository / f"tests/data/files/feeder-{idiom}.m")
+    assert feeder.buses["nominal_mw"].sum() == 1.5
+    assert feeder.generators["cost_usd_per_mwh"].tolist() == [45] * (idiom in ("inf", "pwl"))
+    assert all(map(math.isfinite, feeder.generators["q_max_mvar"]))
+    assert ("DC lines left out: 1" in feeder.notes) == (idiom == "dcline")
 
 
 def test_damaged_files_give_a_network_or_a_clear_error(tmp_path):

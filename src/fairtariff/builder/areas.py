@@ -10,6 +10,7 @@ import pandas as pd
 
 from fairtariff.builder.feeder import Feeder
 from fairtariff.errors import InputError, some
+from fairtariff.files.notes import note
 from fairtariff.files.tables import read_table
 from fairtariff.sources import brackets, census
 from fairtariff.sources.outlines import read_outlines
@@ -18,8 +19,12 @@ _FIGURES = ["income_usd", "households", "household_size", "population"]
 
 
 def _key(code: str) -> str:
-    """8600000US06390, 06390 and 6390 are one area."""
-    return re.sub(r"^(\w{5,7}US)?0*", "", code.upper())
+    """8600000US06390, 06390 and 6390 have one key. So has a county of that number: `_is_same` tells."""
+    return re.sub(r"^(871\w{2,4}US\d\d|\w{5,7}US)?0*", "", code.upper())
+
+
+def _is_same(first_level: str, second_level: str) -> bool:
+    return first_level == second_level or not (first_level and second_level)
 
 
 def read_bus_areas(path: Path, feeder: Feeder | None) -> pd.DataFrame:
@@ -29,6 +34,9 @@ def read_bus_areas(path: Path, feeder: Feeder | None) -> pd.DataFrame:
     if feeder:
         rows = _expand_ranges(rows, feeder)
     keys = rows["area"].map(_key).to_numpy()
+    levels = rows["area"].map(census.level_of)
+    has_two = levels.where(levels != "").groupby(keys).transform("nunique") > 1
+    keys = np.where(has_two, levels.to_numpy(object) + " " + keys, keys)
     causes = dict.fromkeys(rows.index[rows.assign(area=keys).duplicated()], "repeats an earlier row")
     causes |= dict.fromkeys(rows.index[keys == ""], "area is empty")
     if feeder:
@@ -58,16 +66,17 @@ def _expand_ranges(rows: pd.DataFrame, feeder: Feeder) -> pd.DataFrame:
 
 def add_census(rows: pd.DataFrame, file: Path, tables: Sequence[Path]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows with their areas' figures, and the brackets. A figure is from the first table that has it."""
-    names = {_key(area): area for area in rows["area"]}
+    found_areas = [_wanted(census.read_areas_with_levels(path), rows) for path in tables]
+    _check_geographies(found_areas, file)
     figures = pd.DataFrame(columns=_FIGURES, dtype=float)
     shares = pd.DataFrame(columns=["area", *brackets.COLUMNS[1:]])
-    for path in tables:
-        areas = _wanted(census.read_areas(path), names).set_index("area")
+    for path, own in zip(tables, found_areas, strict=True):
+        areas = own.set_index("area")
         if len(twice := areas.index[areas.index.duplicated()]):
             raise InputError.at(path, None, f"has more than one row for {some(twice)}")
         figures = figures.combine_first(areas.reindex(columns=_FIGURES))
         if (found := brackets.find_brackets(path)) is not None:
-            found = _wanted(found, names)
+            found = found.merge(own[["geoid", "area"]], on="geoid").drop(columns="geoid")
             shares = pd.concat([shares, found[~found["area"].isin(shares["area"])]]) if len(shares) else found
     if len(absent := rows[~rows["area"].isin(figures.index)].drop_duplicates("area")):
         places = [f"{area} (row {row})" for row, area in absent["area"].items()]
@@ -75,6 +84,16 @@ def add_census(rows: pd.DataFrame, file: Path, tables: Sequence[Path]) -> tuple[
 
     medians = pd.Series({area: _median_usd(own) for area, own in shares.groupby("area")}, dtype=float)
     per_household = figures["population"] / figures["households"].where(figures["households"] > 0)
+    for figure, source, how in (
+        ("income_usd", medians, "median income is taken from the brackets"),
+        (
+            "households",
+            figures["population"] / figures["household_size"],
+            "households are population over size",
+        ),
+    ):
+        if len(filled := source.dropna().index.intersection(figures.index[figures[figure].isna()])):
+            note(file, f"areas whose {how}: {some(filled)}")
     figures = figures.assign(
         income_usd=figures["income_usd"].fillna(medians),
         households=figures["households"].fillna(figures["population"] / figures["household_size"]),
@@ -83,8 +102,29 @@ def add_census(rows: pd.DataFrame, file: Path, tables: Sequence[Path]) -> tuple[
     return rows.join(figures.drop(columns="population"), on="area").reset_index(drop=True), shares
 
 
-def _wanted(table: pd.DataFrame, names: dict[str, str]) -> pd.DataFrame:
-    return table.assign(area=table["geoid"].map(_key).map(names)).dropna(subset="area").drop(columns="geoid")
+def _wanted(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """The table's rows for the user's areas, each with the user's name for it."""
+    areas = rows[["area"]].drop_duplicates()
+    both = table.assign(key=table["geoid"].map(_key)).merge(
+        areas.assign(key=areas["area"].map(_key)), on="key"
+    )
+    return both[np.array(list(map(_is_same, both["level"], both["area"].map(census.level_of))), bool)]
+
+
+def _check_geographies(tables: list[pd.DataFrame], file: Path) -> None:
+    """10001 is a ZIP code in Manhattan and a county in Delaware."""
+    found = pd.concat(table[["area", "level"]] for table in tables)
+    bare = found[(found["area"].map(census.level_of) == "") & (found["level"] != "")]
+    doubtful = bare[bare.groupby("area")["level"].transform("nunique") > 1]
+    if doubtful.empty and {census.ZIP_LEVEL, census.COUNTY_LEVEL} <= set(bare["level"]):
+        doubtful = bare[bare["level"] == census.COUNTY_LEVEL]
+    if len(names := doubtful["area"].unique()):
+        code = _key(names[0]).zfill(5)
+        cause = (
+            f"area {some(names)} is ambiguous, as the census tables have more than one geography with such "
+            f"codes; write 8600000US{code} for a ZIP code or 0500000US{code} for a county"
+        )
+        raise InputError.at(file, None, cause)
 
 
 def _median_usd(shares: pd.DataFrame) -> float:
@@ -96,11 +136,17 @@ def _median_usd(shares: pd.DataFrame) -> float:
 def outlines_of(placed: pd.DataFrame, path: Path) -> dict[str, Any]:
     """GeoJSON of the areas. One that is on several buses is drawn with the bus that serves most of it."""
     main = placed.sort_values("households", kind="stable")
-    properties = {_key(area): {"area": area, "bus": bus} for area, bus in main[["area", "bus"]].to_numpy()}
+    properties: dict[str, dict[str, str]] = {}
+    for area, bus in main[["area", "bus"]].to_numpy():
+        properties.setdefault(_key(area), {})[area] = bus
     features = []
     for codes, geometry in read_outlines(path):
-        if key := next((key for key in map(_key, codes) if key in properties), None):
-            features.append({"type": "Feature", "properties": properties[key], "geometry": geometry})
+        level = next(filter(None, map(census.level_of, codes)), "")
+        named = (pair for code in codes for pair in properties.get(_key(code), {}).items())
+        for area, bus in [pair for pair in named if _is_same(level, census.level_of(pair[0]))][:1]:
+            features.append(
+                {"type": "Feature", "properties": {"area": area, "bus": bus}, "geometry": geometry}
+            )
     if not features:
         raise InputError.at(path, None, "no outline has one of the areas in a property area, GEOID or ZCTA")
     return {"type": "FeatureCollection", "features": features}

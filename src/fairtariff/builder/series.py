@@ -63,7 +63,7 @@ def _by_hour(rows: pd.DataFrame, path: Path) -> pd.Series:
         raise InputError.at(path, None, cause)
     hour = rows["time_local"].dt.floor("h")
     # The second pass of an hour is further behind UTC.
-    behind = (rows["time_utc"].dt.tz_localize(None) - rows["time_local"]) / HOUR
+    behind = rows["time_utc"].dt.tz_localize(None) - rows["time_local"]
     turn = (rows["second_pass"].eq(True) | (behind > behind.groupby(hour).transform("min"))).astype(int)
     until = rows["time_local"].groupby([hour, turn]).shift(-1).fillna(hour + HOUR)
     share = ((until - rows["time_local"]) / HOUR).where(rows["value"].notna(), 0)

@@ -16,6 +16,7 @@ import pandas as pd
 from fairtariff.errors import InputError
 from fairtariff.files import limits
 from fairtariff.files.atomic import write_text
+from fairtariff.files.notes import note
 from fairtariff.files.numbers import readings
 from fairtariff.files.rows import MAX_TITLE_ROWS, Header, NoHeaderError, Rows, header_fit, split_rows
 from fairtariff.files.rows import column_key as column_key
@@ -199,6 +200,12 @@ def _below_header(rows: Rows, header: Header, name: str, row_limit: limits.Limit
     body = dict(islice(chain(top[position + 1 :], rows), most + 1))
     row_limit.check(len(body), name)
     limits.TABLE_CELLS.check(len(body) * width, name)
+    # A second header row may name columns that the first leaves blank. No reader asks for those.
+    added = next(iter(body.values()), [])[width:]
+    is_labelled = any(added) and not any(map(readings, added)) and len(body) > 1
+    if is_labelled and all(len(cells) == len(names) for cells in body.values()):
+        note(name, f"left out columns with no name in the header: {', '.join(filter(None, added))}")
+        body = {line: cells[:width] for line, cells in body.items()}
     overlong = {
         line: f"has more cells than the header's {width}; quote any number or name that holds the delimiter"
         for line, cells in body.items()

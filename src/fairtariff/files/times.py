@@ -52,6 +52,11 @@ def parse_times(table: TextTable, stamps: pd.Series, typed_as: str | None = None
     return times
 
 
+def named_date(name: str) -> datetime | None:
+    """The date that a name such as 2019-07-20 spells, if it does."""
+    return _date(name.upper(), False)
+
+
 def named_offsets(table: TextTable, column: str) -> pd.Series:
     """The offsets from UTC of a column of names such as EST and EDT."""
     names = table.text(column)

@@ -1,6 +1,7 @@
 """A tariff that the user gives: a price, a table of prices, a stored result or a rate from OpenEI."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,9 +20,11 @@ from fairtariff.files.text import decode, read_bytes
 from fairtariff.impacts.charges import Charges
 from fairtariff.impacts.households import Households
 from fairtariff.impacts.openei import OpeneiRate, rates_in
+from fairtariff.impacts.openei_bulk import from_csv
 
 _LOWEST_USD_PER_MWH, _HIGHEST_USD_PER_MWH = 1e-3, 1e6
 _TIER_ROUNDS = 20
+_HEADER_CHARACTERS = 100_000  # OpenEI's CSV has hundreds of columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +82,8 @@ def _read_file(homes: Households, path: Path) -> Given:
     data = read_bytes(path)
     text = decode(data, path)
     if not text.lstrip().startswith(("{", "[")):
+        if "energyweekdayschedule" in re.sub(r"[ _-]", "", text[:_HEADER_CHARACTERS].lower()):
+            return _from_rates(homes, rates_in(from_csv(data, path), path), path)
         table = read_table(data, PRICE_COLUMNS, name=str(path))
         columns = [table.text("bus"), table.text("day"), *(table.numbers(c, ()) for c in PRICE_COLUMNS[2:])]
         return Given(path.name, _matrix(homes, zip(*columns, strict=True), path))
@@ -137,6 +142,13 @@ def _from_rates(homes: Households, rates: list[OpeneiRate], path: Path) -> Given
     seasonal = any(np.ptp(rate.usd_per_kwh(np.ones((12, 2, 24))), axis=0).any() for rate in rates)
     if seasonal and not year.has_seasons:
         notes.append("The case's days are not months or seasons, so each pays the rate's mean over the year.")
+    if year.weekend_share is not None and any(
+        r.energyweekdayschedule != r.energyweekendschedule for r in rates
+    ):
+        notes.append(
+            "A day named by its date pays that date's weekday or weekend prices. Weekend days have "
+            f"{year.weekend_share:.0%} of the case's weight, against 28% of a year."
+        )
     uses = zip(applied, homes.kwh(tariff).T, strict=True)
     if ends := [end for rate, kwh in uses if (end := rate.last_limit_passed_kwh(year.schedule(kwh)))]:
         notes.append(

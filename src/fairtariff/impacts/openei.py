@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from fairtariff.arrays import Floats, Ints
 from fairtariff.errors import InputError
 from fairtariff.files.settings import validate
+from fairtariff.impacts.openei_bulk import from_dump
 from fairtariff.impacts.year import DAYS, by_month
 
 _Periods = Annotated[list[Annotated[int, Field(ge=0)]], Field(min_length=24, max_length=24)]
@@ -39,14 +40,14 @@ class Tier(BaseModel):
     rate: float = 0
     adj: float = 0
     sell: float = 0
-    max: float | None = Field(default=None, gt=0)
+    max: float | None = Field(default=None, ge=0)  # 0 is no limit
     unit: str = "kWh"
 
     @model_validator(mode="after")
     def _is_priced_by_energy(self) -> "Tier":
         if not self.model_fields_set & {"rate", "adj"}:
             raise ValueError("has no rate")
-        if self.max is not None and self.unit.lower() not in ("kwh", "kwh daily"):
+        if self.max and self.unit.lower() not in ("kwh", "kwh daily"):
             raise ValueError(f"ends at a limit in {self.unit}, but only kWh and kWh daily can be read")
         return self
 
@@ -86,6 +87,8 @@ class OpeneiRate(BaseModel):
         last = max(map(max, self.energyweekdayschedule + self.energyweekendschedule))
         if last >= len(self.energyratestructure):
             raise ValueError(f"a schedule names period {last}, counted from 0; energyratestructure lacks it")
+        if any(tier.max == 0 for tiers in self.energyratestructure for tier in tiers[:-1]):
+            raise ValueError("a tier before the last has a max of 0; give its limit, or take it out")
         return self
 
     @model_validator(mode="after")
@@ -171,4 +174,5 @@ def rates_in(content: Any, path: Path | str) -> list[OpeneiRate]:
     items = content.get("items", [content]) if isinstance(content, dict) else content
     if not isinstance(items, list) or not items or not all(isinstance(item, dict) for item in items):
         raise InputError.at(path, None, "holds no rate in the layout of OpenEI's database")
-    return [validate(OpeneiRate, {k: v for k, v in item.items() if v is not None}, path) for item in items]
+    given = ({key: value for key, value in from_dump(item).items() if value is not None} for item in items)
+    return [validate(OpeneiRate, item, path) for item in given]

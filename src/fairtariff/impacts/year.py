@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fairtariff.arrays import Floats, Ints
+from fairtariff.files.times import named_date
 from fairtariff.model.proration import DAYS_A_YEAR
 
 DAYS_A_MONTH = DAYS_A_YEAR / 12
@@ -60,17 +61,26 @@ class Year:
 
     Days keep the months that their names give only if, with their weights, they fill the calendar. A day
     called 2019-11-11 that stands for 220 days is not November: then every month has the same mix of days.
+    A date still says whether it pays weekday or weekend prices, unless there is just one for each month.
     """
 
     def __init__(self, hours: pd.DataFrame) -> None:
         numbers, names = pd.factorize(hours["day"])
         weight = hours.groupby("day", sort=False)["weight"].first().to_numpy(float)[:, None, None]
         spread = np.array([days / days.sum() for days in map(_days_meant, names)])
-        if not np.allclose((weight * spread).sum(axis=0), DAYS / DAYS.sum(), rtol=_FILLS, atol=0):
+        fills = np.allclose((weight * spread).sum(axis=0), DAYS / DAYS.sum(), rtol=_FILLS, atol=0)
+        if not fills:
             spread[:] = DAYS / DAYS.sum()
         self.has_seasons = bool((spread.sum(axis=2) == 0).any())
         self.clock = clock_hours(hours)
-        self._spread = spread[numbers]
+        priced, dates = spread, [named_date(name) for name in names]
+        self.weekend_share: float | None = None  # of the weight, where days are priced by their dates
+        if all(dates) and not (fills and len(dates) == 12):
+            is_weekend = np.array([day.weekday() >= 5 for day in dates if day])
+            priced = spread * np.eye(2)[is_weekend.astype(int)][:, None, :]
+            priced /= priced.sum(axis=(1, 2), keepdims=True)
+            self.weekend_share = float(weight.ravel() @ is_weekend)
+        self._spread = priced[numbers]
         # How many days of each month a row stands for. Unlike a schedule, it keeps the weights exactly.
         self.days_by_month = DAYS_A_YEAR * (weight * spread).sum(axis=2)[numbers].T
         self._mix = (weight * spread / (weight * spread).sum(axis=0))[numbers]

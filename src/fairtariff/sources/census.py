@@ -6,15 +6,20 @@ from pathlib import Path
 
 import pandas as pd
 
+from fairtariff.errors import InputError, some
 from fairtariff.files.codes import padded
+from fairtariff.files.notes import note
 from fairtariff.files.tables import TextTable, read_table
 from fairtariff.sources.census_forms import read_form
 from fairtariff.sources.columns import EMPTY, find_column, without_total
 
 
 def estimate_column(table: str, line: int = 1) -> str:
-    """Matches B19013_001E, b19013001 and B19013_E001, and no margin of error or annotation."""
-    return rf"(acs_)?{table}_?e?0*{line}_?e?"
+    """Matches B19013_001E, b19013001 and B19013_E001, and no margin of error or annotation.
+
+    B19013E001 is no match: a letter straight after the table's number makes it one race's table.
+    """
+    return rf"(acs_)?{table}(_e?)?0*{line}_?e?"
 
 
 # For each figure, the columns that hold it, best first.
@@ -40,6 +45,10 @@ _INCOME_LABEL = re.compile(
     r"|(estimate_|households_)*median_income_dollars(_estimate|_households)*"
     r"|estimate_income_and_benefits_.*_median_household_income_dollars"
 )
+# The lines of subject tables and profiles move between years, so a label overrules their codes.
+_MOVING_CODE = re.compile(r"(acs_)?(s\d{4}_?c\d\d|dp\d\d)_?e?\d+_?e?")
+_ANY_CODE = re.compile(r"(acs_)?([bcs]\d{4}|dp\d\d|h[cd]\d\d).*")
+ZIP_LEVEL, COUNTY_LEVEL = "860", "050"  # the Census Bureau's summary levels
 _ONE_RACE_ONLY = re.compile(r"b19013[a-i](?![a-z])", re.IGNORECASE)  # labelled as B19013 itself is
 _ZIP_CODE = r"zip|zip_?code|(mod)?zcta(5(ce)?)?(\d\d)?|zip_code_tabulation_area"
 _GEOID = r"geo_?id(10|20)?|ucgid"
@@ -79,18 +88,64 @@ def read_areas(path: Path) -> pd.DataFrame:
 
     `geoid` is the publisher's own. Census Reporter's first row is the parent of the other areas.
     """
+    return read_areas_with_levels(path).drop(columns="level")
+
+
+def read_areas_with_levels(path: Path) -> pd.DataFrame:
+    """With each area's summary level, or "" where the table does not show it."""
     table, labels = read_form(path, header_score)
     areas = pd.DataFrame({"geoid": read_geoids(table)})
     if "name" in table:
         areas["name"] = table.text("name")
-    for figure, patterns in _FIGURES.items():
-        if column := find_column(table, *patterns):
+    columns = {figure: find_column(table, *patterns) for figure, patterns in _FIGURES.items()}
+    columns["income_usd"] = _income_column(table, labels)
+    for figure, column in columns.items():
+        if column:
             areas[figure] = read_figures(table, column)
-    if "income_usd" not in areas and (column := _income_by_label(table, labels)):
-        areas["income_usd"] = read_figures(table, column)
     if "income_usd" in areas:
         areas["income_usd"] = areas["income_usd"].mask(areas["income_usd"] == 0)  # no median is below 2,499
-    return areas.reset_index(drop=True)
+    if not any(columns.values()):
+        _report_no_figure(table)
+    return areas.assign(level=_levels(table, areas["geoid"])).reset_index(drop=True)
+
+
+def level_of(code: str) -> str:
+    """The summary level that a code such as 0500000US10001 starts with, or "" for bare digits."""
+    level = found[1] if (found := re.match(r"(\d{3})\w{2,4}US", code.upper())) else ""
+    return ZIP_LEVEL if level == "871" else level  # a ZIP area within its state
+
+
+def _levels(table: TextTable, geoids: pd.Series) -> pd.Series:
+    """Bare codes of ZIP areas and of counties look alike, but headers and names tell them apart."""
+    levels = geoids.map(level_of)
+    names = table.text("name") if "name" in table else pd.Series("", geoids.index, str)
+    is_zip = names.str.match("ZCTA5 ") | bool(find_column(table, _ZIP_CODE))
+    is_county = names.str.match(r"[^,;]* (County|Parish|Borough|Municipio)\b") | ("county" in table)
+    is_bare = (levels == "") & geoids.str.fullmatch(r"\d{3,5}")
+    return levels.mask(is_bare & is_county, COUNTY_LEVEL).mask(is_bare & is_zip, ZIP_LEVEL)
+
+
+def _report_no_figure(table: TextTable) -> None:
+    known = "|".join(("name", _GEOID, _ZIP_CODE, _OTHER_ID, *_AREA_PARTS))
+    others = [key for key in table.cells.columns if not re.fullmatch(known, key)]
+    cause = "has no income, population, households or household size of all races"
+    if others and not any(map(_ANY_CODE.fullmatch, others)):
+        cause = f"{some(others, 5)} is no variable that is known; name it by its code, such as B19013_001"
+        raise InputError.at(table.name, None, cause)
+    note(table.name, cause)
+
+
+def _income_column(table: TextTable, labels: dict[str, str]) -> str | None:
+    for pattern in _FIGURES["income_usd"]:
+        if not (column := find_column(table, pattern)):
+            continue
+        if not (_MOVING_CODE.fullmatch(column) and labels.get(column)):
+            if "dp03" in column:
+                note(table.name, f"has no labels, so {column} is taken as median income, as it is from 2010")
+            return column
+        if "median" in labels[column] and not re.search("famil|earning", labels[column]):
+            return column
+    return _income_by_label(table, labels)
 
 
 def read_centroids(path: Path) -> pd.DataFrame:
@@ -115,7 +170,8 @@ def _income_by_label(table: TextTable, labels: dict[str, str]) -> str | None:
     if _ONE_RACE_ONLY.search(file):
         return None
     for key in table.cells.columns:
-        if _INCOME_LABEL.fullmatch(labels.get(key, "") if _REUSED_CODE.fullmatch(key) else key):
+        by_label = _REUSED_CODE.fullmatch(key) or _MOVING_CODE.fullmatch(key)
+        if _INCOME_LABEL.fullmatch(labels.get(key, "") if by_label else key):
             return key
     older = find_column(table, estimate_column("s1903_?c02"))
     if older and "median_income" in labels.get(older, ""):
@@ -150,6 +206,8 @@ def _with_zeros(table: TextTable, column: str) -> pd.Series:
     codes = padded(table.text(column), 0)
     if codes.empty or not codes.str.isdigit().all():
         return codes
+    if "name" in table and table.text("name").str.match("ZCTA5 ").all():
+        codes = codes.str[-5:]  # some years put the state's code first
     lengths = codes.str.len()
     digits = int(lengths.max())
     if "name" in table:

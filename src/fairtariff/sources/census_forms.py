@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from fairtariff.errors import InputError
+from fairtariff.errors import InputError, some
 from fairtariff.files import limits
 from fairtariff.files.json_text import parse_json
+from fairtariff.files.notes import note
 from fairtariff.files.rows import Header
 from fairtariff.files.tables import TextTable, column_key, read_table, table_from_rows
 from fairtariff.files.text import decode
@@ -79,4 +80,9 @@ def _widened(table: TextTable) -> TextTable:
     long = geoids.to_frame().assign(variable=variables, estimate=table.text("estimate"))
     wide = long.pivot(index="geoid", columns="variable", values="estimate").fillna("")
     areas = table.cells.loc[~geoids.duplicated(), [key for key in ("geoid", "name") if key in table]]
+    if renamed := [key for key in wide.columns if not re.search(r"\d{3}", key)]:
+        note(
+            table.name,
+            f"variables without a census code count only if their names are known: {some(renamed)}",
+        )
     return replace(table, cells=areas.join(wide.drop(columns=areas.columns, errors="ignore"), on="geoid"))

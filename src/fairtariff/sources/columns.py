@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from fairtariff.files.codes import without_point
+from fairtariff.files.notes import note
 from fairtariff.files.tables import TextTable, read_table
 
 EMPTY = ("", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None")  # as tools write no value
@@ -23,7 +24,10 @@ def without_total(table: TextTable) -> TextTable:
     """Leave out a last row that someone added to sum the others."""
     last = next((cell for cell in table.cells.tail(1).to_numpy().ravel() if cell), "")
     is_total = re.fullmatch(r"(grand )?totals?:?", last, re.IGNORECASE)
-    return replace(table, cells=table.cells.iloc[:-1]) if is_total else table
+    if not is_total:
+        return table
+    note(table.name, "left out the last row, which is a total")
+    return replace(table, cells=table.cells.iloc[:-1])
 
 
 def read_columns(path: Path, text: Mapping[str, str], numbers: Mapping[str, str]) -> pd.DataFrame:

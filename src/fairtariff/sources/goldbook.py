@@ -9,6 +9,7 @@ import pandas as pd
 
 from fairtariff.errors import InputError
 from fairtariff.files import limits
+from fairtariff.files.notes import note
 from fairtariff.files.rows import split_rows
 from fairtariff.files.tables import TextTable, column_key, table_from_rows
 from fairtariff.files.text import decode, read_bytes
@@ -26,8 +27,8 @@ _TEXT = {
     "county": r"(.*_)?(cnty|county)(_.*)?",
     "state": r"(.*_)?(st|state)",
     "unit_type": r"(.*_)?unit_type(_.*)?",
-    "fuel_1": r".*(type|fuel)_1",
-    "fuel_2": r".*(type|fuel)_2",
+    "fuel_1": r".*(type|fuel)_1|(.*_)?primary(_fuel.*)?",
+    "fuel_2": r".*(type|fuel)_2|(.*_)?secondary(_fuel.*)?",
 }
 _NUMBERS = {
     "nameplate_mw": r".*plate.*",
@@ -109,6 +110,8 @@ def _units(table: TextTable, keys: dict[str, str]) -> pd.DataFrame:
     if not is_unit.any():
         raise InputError.at(table.name, None, "lists no units")
     table = replace(table, cells=table.cells[is_unit])
+    if absent := [ours for ours in _TEXT | _NUMBERS if ours not in keys]:
+        note(table.name, f"left empty, as no header names them: {', '.join(absent)}")
     units = pd.DataFrame({ours: table.text(keys[ours]) if ours in keys else "" for ours in _TEXT})
     state, county = (table.numbers(keys[ours]) for ours in ("state", "county"))
     fips = (state * 1000 + county).map("{:05.0f}".format, na_action="ignore")

@@ -1,14 +1,14 @@
 """The little of MATLAB that MATPOWER's case files use. Text is parsed and never executed.
 
-A file may assign numbers and matrices, and rescale columns by arithmetic. Any other statement is refused,
-since to pass over it could leave kilowatts read as megawatts.
+A file may assign numbers and matrices, and rescale columns by arithmetic. Any other statement is refused
+if it could change a field that is read, since to pass over it could leave kilowatts read as megawatts.
 """
 
 import ast
 import operator
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from reprlib import repr as brief
 from typing import Any
@@ -16,13 +16,21 @@ from typing import Any
 import numpy as np
 
 from fairtariff.arrays import Floats
-from fairtariff.errors import InputError
+from fairtariff.errors import InputError, some
+from fairtariff.files.notes import note
 
 _MAX_STATEMENTS = 1000
 _MAX_FORMULA_LENGTH = 300
-_TOKEN = re.compile(r"'[^'\n]*'|%[^\n]*|\.\.\.[^\n]*\n|[][(){};\n]")
-_PART = re.compile(r"mpc\.(\w+)\s*\(\s*(:|\w+)\s*,\s*(\w+|\[[\w\s,]*\])\s*\)")
-_NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?|Inf|NaN)", re.ASCII)
+_TOKEN = re.compile(r"""(?<![\w)\]}.])(?:'[^'\n]*')+|"[^"\n]*"|%[^\n]*|\.\.\.[^\n]*\n|[][(){};,\n]""")
+_INDEX = r"\s*(:|\w+(?:\s*:\s*\w+)?|\[[\w\s,:]*\])\s*"
+_PART = re.compile(rf"mpc\.(\w+)\s*\({_INDEX},{_INDEX}\)")
+_REPEATED_ROW = re.compile(r"ones\(\s*(\w+)\s*,\s*1\s*\)\s*\*\s*\[([^][;\n]*)\]")
+_MAX_REPEATED_CELLS = 1_000_000
+_ASSIGNMENT = re.compile(r"(?<![=<>~!])=(?!=)")
+_TEXT = re.compile(r"""'[^']*'|"[^"]*\"""")
+_ONLY_PRINTS = re.compile(r"(disp|display|fprintf|warning|assert|format|clc|tic|toc)\b.*", re.DOTALL)
+_RUNS_CODE = re.compile(r"\b(eval\w*|feval|assignin)\b")
+_NUMBER = re.compile(r"[-+]?((\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?|[Ii]nf|NaN|nan)", re.ASCII)
 _FUNCTIONS = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "tan": np.tan, "acos": np.arccos}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -38,25 +46,81 @@ _INDICES = {
     "idx_bus": (1, 2, 3, 4, *range(1, 18)),
     "idx_brch": (*range(1, 12), *range(14, 20), 12, 13, 20, 21),
     "idx_gen": (*range(1, 11), *range(22, 26), *range(11, 22)),
+    "idx_cost": (1, 2, 1, 2, 3, 4, 5),
+}
+# The names that define_constants gives to the columns that are read, and to those before them.
+_CONSTANTS = {
+    "idx_bus": "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
+    "idx_brch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS PF QF PT QT MU_SF MU_ST "
+    "ANGMIN ANGMAX",
+    "idx_gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
+    "idx_cost": "PW_LINEAR POLYNOMIAL MODEL STARTUP SHUTDOWN NCOST COST",
 }
 
 Values = dict[str, Floats]
 
 
-def read_fields(text: str, file: Path | str) -> Values:
-    """The numeric fields of `mpc` after the last statement, each as a matrix."""
-    values: Values = {"pi": np.array([[np.pi]])}
+def read_fields(text: str, file: Path | str, needed: Collection[str]) -> Values:
+    """The numeric fields of `mpc` after the last statement, each as a matrix.
+
+    A statement that cannot be followed is refused if it may change a `needed` field. Otherwise the names
+    that it sets lose their values, so that nothing needed can come to depend on it.
+    """
+    values: Values = {"pi": np.array([[np.pi]]), "Inf": np.array([[np.inf]])}
+    blocks: list[int] = []  # the lines of the ifs and loops that are open
+    passed_over = []
     for count, (line, statement) in enumerate(_statements(text, file)):
         if count >= _MAX_STATEMENTS:
             raise InputError.at(file, None, f"has more than the limit of {_MAX_STATEMENTS} statements")
+        word = re.split(r"\W", statement, maxsplit=1)[0]
+        if not blocks and (statement == "return" or (word == "function" and count)):
+            break
+        if word == "function" and re.fullmatch(r"function\W+mpc\W*=\s*\w+\s*(\(\s*\))?", statement):
+            continue
+        if statement in ("end", "endif", "endfor", "endwhile", "endfunction"):
+            del blocks[-1:]
+            continue
+        rest = statement
+        if word in ("if", "for", "while", "elseif", "else"):
+            blocks += [] if word.startswith("else") else [line]
+            rest = statement.removeprefix(word).strip()
+            if not (_ASSIGNMENT.search(rest) or "return" in rest or (word == "else" and rest)):
+                continue
         try:
+            if blocks:
+                raise ValueError("it is inside an if or a loop")
             with np.errstate(all="ignore"):  # whoever uses a column checks that it is finite
                 _apply(statement, values)
         except (ValueError, SyntaxError, RecursionError) as error:
+            names = _names_set(rest)
+            if names is not None and not {"mpc", *(f"mpc.{field}" for field in needed)} & set(names):
+                values = {name: value for name, value in values.items() if name not in names}
+                passed_over.append(str(line))
+                continue
             cause = error if isinstance(error, ValueError) else "it is not plain arithmetic"
             shown = brief(" ".join(statement[:200].split()))
             raise InputError.at(file, f"line {line}", f"cannot account for {shown}: {cause}") from error
+    if blocks:
+        raise InputError.at(file, f"line {blocks[-1]}", "an if or a loop has no end")
+    if passed_over:
+        note(file, f"passed over statements that change no bus, branch or unit, on lines {some(passed_over)}")
     return {name.removeprefix("mpc."): value for name, value in values.items() if name.startswith("mpc.")}
+
+
+def _names_set(statement: str) -> list[str] | None:
+    """None if there is no telling, as with a call of a script."""
+    code = _TEXT.sub("''", statement)
+    if _RUNS_CODE.search(code):
+        return None
+    target, *sources = _ASSIGNMENT.split(code)
+    if not sources:
+        return [] if _ONLY_PRINTS.fullmatch(code) else None
+    # A statement that lost its line break may hide another, and mpc.('bus') names its field in text.
+    if len(sources) > 1 or re.search(r"mpc\s*\.\s*\(", target):
+        return None
+    if single := re.fullmatch(r"(mpc\.\w+|[A-Za-z]\w*)(\.\w+)*\s*(\(.*\)|\{.*\})?\s*", target, re.DOTALL):
+        return None if re.search(r"\)\s+mpc", target) else [single[1]]
+    return re.findall(r"mpc\.\w+|\w+", target) if re.fullmatch(r"\[[\w\s,.~]*\]\s*", target) else None
 
 
 def _without_block_comments(text: str) -> str:
@@ -78,7 +142,7 @@ def _statements(text: str, file: Path | str) -> Iterator[tuple[int, str]]:
         pieces.append(text[position : match.start()])
         position, line = match.end(), line + token.endswith("\n")
         depth += (token in "[({") - (token in "])}")
-        if token in ";\n" and depth <= 0:
+        if token in ";,\n" and depth <= 0:
             if statement := "".join(pieces).strip():
                 yield first_line, statement
             pieces, first_line, depth = [], line, 0
@@ -90,9 +154,10 @@ def _statements(text: str, file: Path | str) -> Iterator[tuple[int, str]]:
 
 def _apply(statement: str, values: Values) -> None:
     target, _, source = (side.strip() for side in statement.partition("="))
-    if statement == "end" or (target.split() == ["function", "mpc"] and re.fullmatch(r"\w+(\(\))?", source)):
-        return
-    if source in _INDICES and re.fullmatch(r"\[[\w\s,]*\]", target):
+    if statement.removesuffix("()") == "define_constants":
+        for function, names in _CONSTANTS.items():
+            _apply(f"[{names}] = {function}", values)
+    elif source in _INDICES and re.fullmatch(r"\[[\w\s,]*\]", target):
         for name, index in zip(re.findall(r"\w+", target), _INDICES[source], strict=False):
             values[name] = np.array([[float(index)]])
     elif part := _PART.fullmatch(target):
@@ -103,7 +168,9 @@ def _apply(statement: str, values: Values) -> None:
         matrix[place] = value
     elif not source or not re.fullmatch(r"(mpc\.)?[A-Za-z]\w*", target) or target == "mpc":
         raise ValueError("only numbers, matrices and arithmetic on their columns are read")
-    elif source[0] + source[-1] in ("''", "{}"):  # the format's version, or names
+    elif _REPEATED_ROW.fullmatch(source):
+        values[target] = _matrix(source, values)
+    elif source[0] + source[-1] in ("''", '""', "{}"):  # the format's version, or names
         values.pop(target, None)
     elif source[0] + source[-1] == "[]":
         values[target] = _matrix(source[1:-1], values)
@@ -114,6 +181,16 @@ def _apply(statement: str, values: Values) -> None:
 
 
 def _matrix(body: str, values: Values) -> Floats:
+    room = _MAX_REPEATED_CELLS
+
+    def repeated(row: re.Match[str]) -> str:
+        nonlocal room
+        count = _evaluate(row[1], values).item()
+        if not (count >= 0 and count % 1 == 0 and (room := room - count * (len(row[2]) + 1)) >= 0):
+            raise ValueError(f"it cannot repeat a row {count:g} times")
+        return f"{row[2]};" * int(count)
+
+    body = _REPEATED_ROW.sub(repeated, body)
     rows = [cells for row in re.split(r"[;\n]", body) if (cells := row.replace(",", " ").split())]
     known: dict[str, float] = {}
     for number, row in enumerate(rows, start=1):
@@ -134,17 +211,26 @@ def _locate(part: re.Match[str], values: Values) -> tuple[Floats, tuple[Any, ...
     def indices(text: str, size: int) -> list[int]:
         if text == ":":
             return list(range(size))
-        found = [_evaluate(name, values).item() for name in re.findall(r"\w+", text)]
-        if not 0 < len(found) <= size or not all(1 <= index <= size and index % 1 == 0 for index in found):
+        found: list[int] = []
+        for span in re.findall(r"[\w:]+", re.sub(r"\s*:\s*", ":", text)):
+            ends = [size if end == "end" else _evaluate(end, values).item() for end in span.split(":")]
+            if (
+                len(ends) > 2
+                or len(found) > size
+                or not all(1 <= end <= size and end % 1 == 0 for end in ends)
+            ):
+                raise ValueError(f"{brief(text)} lies outside mpc.{part[1]}")
+            found += range(int(ends[0]) - 1, int(ends[-1]))
+        if not 0 < len(found) <= size:
             raise ValueError(f"{brief(text)} lies outside mpc.{part[1]}")
-        return [int(index) - 1 for index in found]
+        return found
 
     return matrix, np.ix_(*map(indices, (part[2], part[3]), matrix.shape))
 
 
 def _named(name: str, values: Values) -> Floats:
     if name not in values:
-        raise ValueError(f"{brief(name)} has no value yet")
+        raise ValueError(f"{brief(name)} has no value that can be followed")
     return values[name]
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fairtariff.arrays import Floats
-from fairtariff.errors import InputError
+from fairtariff.errors import InputError, some
+from fairtariff.files.notes import note
 from fairtariff.files.text import read_text
 from fairtariff.sources.matlab import read_fields
 
@@ -20,7 +21,8 @@ _COLUMNS = {
     "gen": {"bus": 1, "q_max_mvar": 4, "q_min_mvar": 5, "status": 8, "p_max_mw": 9, "p_min_mw": 10},
 }
 _SUBSTATION, _ISOLATED = 3, 4
-_POLYNOMIAL = 2
+_PIECEWISE, _POLYNOMIAL = 1, 2
+_UNLIMITED = 10  # times the feeder's load, in place of a unit's limit of Inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class MatpowerNetwork:
 
 def read_network(path: Path) -> MatpowerNetwork:
     """A unit at a substation stands for the grid beyond it, and is not listed as a generator."""
-    fields = read_fields(read_text(path), path)
+    fields = read_fields(read_text(path), path, ("baseMVA", *_COLUMNS))
     base = fields.get("baseMVA", np.empty(0))
     if base.size != 1 or not 0 < base.item() < np.inf:
         raise InputError.at(path, None, "needs mpc.baseMVA, a number above 0; is it a MATPOWER case?")
@@ -51,13 +53,17 @@ def read_network(path: Path) -> MatpowerNetwork:
         (branches["status"] > 0) & ~branches[["from_bus", "to_bus"]].isin(set(isolated)).any(axis=1)
     ]
     units = units[(units["status"] > 0) & ~units["bus"].isin([*substations, *isolated])]
+    units = _with_finite_limits(units, buses, path)
     left_out = {
+        "DC lines": len(fields["dcline"]) if fields.get("dcline", np.empty(0)).size else 0,
         "open branches": len(branches) - len(lines),
         "isolated buses": len(isolated),
         "shunts": ((buses["gs"] != 0) | (buses["bs"] != 0)).sum(),
         "line charging susceptances": (lines["b"] != 0).sum(),
         "transformer taps": (~lines["tap"].isin([0, 1])).sum(),
     }
+    if others := sorted(fields.keys() - {"baseMVA", *_COLUMNS, "gencost", "dcline", "version"}):
+        note(path, f"fields of mpc left out: {some(others)}")
     return MatpowerNetwork(
         base.item(),
         substations,
@@ -65,18 +71,25 @@ def read_network(path: Path) -> MatpowerNetwork:
         lines.drop(columns=["b", "tap", "status"]).replace({"limit_mva": {0: np.nan}}),
         units.drop(columns="status").assign(
             generator=[str(row + 1) for row in units.index],
-            cost_usd_per_mwh=[_linear_cost(fields.get("gencost"), row) for row in units.index],
+            cost_usd_per_mwh=[_linear_cost(fields.get("gencost"), row, path) for row in units.index],
         ),
         [f"{what} left out: {count}" for what, count in left_out.items() if count],
     )
 
 
 def read_buses(path: Path) -> pd.DataFrame:
-    return read_network(path).buses
+    return _with_notes_made(path).buses
 
 
 def read_lines(path: Path) -> pd.DataFrame:
-    return read_network(path).lines
+    return _with_notes_made(path).lines
+
+
+def _with_notes_made(path: Path) -> MatpowerNetwork:
+    network = read_network(path)
+    for text in network.notes:
+        note(path, text)
+    return network
 
 
 def _table(fields: dict[str, Floats], name: str, path: Path) -> pd.DataFrame:
@@ -88,6 +101,7 @@ def _table(fields: dict[str, Floats], name: str, path: Path) -> pd.DataFrame:
     elif not matrix.size or matrix.shape[1] < width:
         raise InputError.at(path, None, f"needs the matrix mpc.{name}, with at least {width} columns")
     table = pd.DataFrame({ours: matrix[:, number - 1] for ours, number in columns.items()})
+    table = table.replace({"limit_mva": {np.inf: 0}})
     for ours in columns:
         is_name = ours.endswith("bus")
         wrong = table[ours].isna() if name == "gen" and not is_name else ~np.isfinite(table[ours])
@@ -99,7 +113,33 @@ def _table(fields: dict[str, Floats], name: str, path: Path) -> pd.DataFrame:
     return table
 
 
-def _linear_cost(costs: Floats | None, row: int) -> float:
+def _with_finite_limits(units: pd.DataFrame, buses: pd.DataFrame, path: Path) -> pd.DataFrame:
+    limits = units[["p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar"]]
+    if not len(unlimited := units.index[np.isinf(limits.to_numpy()).any(axis=1)]):
+        return units
+    most = _UNLIMITED * float(np.hypot(buses["nominal_mw"], buses["nominal_mvar"]).sum())
+    names = some([str(row + 1) for row in unlimited])
+    note(path, f"limits of Inf are taken as {most:.4g}, {_UNLIMITED} times the load, for generators {names}")
+    return units.replace({column: {np.inf: most, -np.inf: -most} for column in limits})
+
+
+def _mean_slope(cost: Floats, row: int, path: Path) -> float:
+    """Of a piecewise linear cost, whose points are pairs of MW and dollars an hour."""
+    if cost[3] not in range(2, (len(cost) - 4) // 2 + 1):
+        return np.nan
+    points = cost[4 : 4 + 2 * int(cost[3])].reshape(-1, 2)
+    if not np.isfinite(points).all() or not (np.diff(points[:, 0]) > 0).all():
+        return np.nan
+    mw, usd = np.diff(points, axis=0).T
+    slope = float(usd.sum() / mw.sum())
+    if not np.allclose(usd / mw, slope):
+        note(path, f"generator {row + 1} has a piecewise cost, taken at its mean slope of {slope:.4g} $/MWh")
+    return slope
+
+
+def _linear_cost(costs: Floats | None, row: int, path: Path) -> float:
+    if costs is not None and row < len(costs) and costs.shape[1] >= 8 and costs[row, 0] == _PIECEWISE:
+        return _mean_slope(costs[row], row, path)
     if costs is None or row >= len(costs) or costs.shape[1] < 5 or costs[row, 0] != _POLYNOMIAL:
         return np.nan
     if costs[row, 3] not in range(1, costs.shape[1] - 3):

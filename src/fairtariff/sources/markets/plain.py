@@ -35,9 +35,7 @@ def _fits(keys: set[str]) -> bool:
 def _read(table: TextTable, request: Request) -> pd.DataFrame:
     if not (value := find_column(table, *_FIGURES[request.figure])):
         raise OtherReportError(f"{table.name}: the header has no column {request.figure}")
-    whole, table = table, without_total(table)
-    if table is not whole:
-        note(table.name, "left out the last row, which is a total")
+    table = without_total(table)
     zone = find_column(table, "zone", "area", "node", "region", "location", "name")
     zones = table.text(zone) if zone else pd.Series("", table.cells.index, str)
     values = figures(table, value)
