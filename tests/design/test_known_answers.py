@@ -119,3 +119,10 @@ def test_the_default_is_no_worse_than_scholtes_where_the_relaxations_hull_mislea
     case = random_feeder(101, 7, 1)
     ours, theirs = (solve(case, "locational-tou", 0.0253, method=name) for name in ("structured", "scholtes"))
     assert ours.objective <= theirs.objective + 1e-6 * scale(theirs)
+
+
+def test_a_root_held_above_one_per_unit_leaves_standard_output_clean(capfd, caplog):
+    base = example("two-bus")
+    case = changed(base, buses=base.buses.assign(v_min_pu=[1.03, 0.9], v_max_pu=[1.03, 1.1]))
+    assert_recomputes(case, solve(case, "flat", 0.02))
+    assert (capfd.readouterr().out, caplog.records) == ("", [])

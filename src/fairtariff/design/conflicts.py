@@ -70,6 +70,8 @@ def find_conflict(
     for term in kept:
         by_words.setdefault(term.words, []).extend([term.customer] if term.customer else [])
     clauses = [f"{words} for {some(names, 5)}" if names else words for words, names in by_words.items()]
+    if [term.key for term in kept] == ["revenue_rule"]:
+        clauses.append(f"prices and charges within {_WIDER} times their bounds")
     if problem.game.responder.binding.any() or not kept:
         clauses.append("the grid's limits")
     customers = [term.customer for term in kept if term.customer]

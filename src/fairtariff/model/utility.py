@@ -51,7 +51,9 @@ def add_supply(hour: BlockData, network: Network) -> None:
 
 def ranged(least: pd.Series, most: pd.Series, start: float | None = None) -> Var:
     bounds = list(zip(least.tolist(), most.tolist(), strict=True))
-    return Var(range(len(bounds)), bounds=lambda _, k: bounds[k], initialize=start)
+    # Pyomo prints a warning on standard output at a start outside the bounds.
+    starts = None if start is None else dict(enumerate(least.clip(lower=start).clip(upper=most).tolist()))
+    return Var(range(len(bounds)), bounds=lambda _, k: bounds[k], initialize=starts)
 
 
 def add_line_flows(hour: BlockData, network: Network) -> None:
