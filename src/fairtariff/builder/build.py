@@ -8,7 +8,7 @@ import pandas as pd
 from fairtariff.builder.areas import add_census, outlines_of, read_bus_areas
 from fairtariff.builder.assemble import assemble
 from fairtariff.builder.days import representative_days
-from fairtariff.builder.feeder import Feeder, read_feeder
+from fairtariff.builder.feeder import Feeder, keep_original, read_feeder
 from fairtariff.builder.households import by_bracket
 from fairtariff.builder.series import join_hourly, read_series
 from fairtariff.builder.settings import StudyFile
@@ -32,6 +32,7 @@ class Study:
     def write(self, folder: Path | str) -> None:
         write_case(self.case, folder)
         write_extras(self.extras, folder)
+        keep_original(self.extras.feeder, folder)
         for name, part in (("households.csv", "households"), ("outlines.geojson", "outlines")):
             if getattr(self.extras, part) is None:  # an earlier build's would not match this case
                 (Path(folder) / name).unlink(missing_ok=True)
@@ -54,6 +55,7 @@ def build_study(file: Path | str, output: Path | str | None = None) -> Study:
         by_bracket(placed, brackets),
         outlines_of(placed, home / plan.outlines) if plan.outlines else None,
         plan.listed("days", "peak_load_factor", "import_t_per_mwh", "damage_usd_per_t"),
+        feeder=feeder.file,
     )
     study = Study(case, extras, (*feeder.notes, *notes, *_gaps(plan, feeder, placed, brackets, days)))
     if output is not None:

@@ -1,37 +1,30 @@
-"""A radial feeder, from a MATPOWER file or a folder of CSV tables."""
+"""A radial feeder, from a MATPOWER, OpenDSS or pandapower file, or a folder of CSV tables."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import networkx as nx
 import pandas as pd
 
+from fairtariff.builder.radial import Feeder as Feeder
+from fairtariff.builder.reduction import fitted, supplied_part, with_shunts
 from fairtariff.cases.columns import read_columns, required_columns
+from fairtariff.cases.extras import FEEDER_FILES
 from fairtariff.errors import InputError, Problems, some
+from fairtariff.files.atomic import write_text
 from fairtariff.files.tables import read_table
-from fairtariff.sources.matpower import read_network
+from fairtariff.sources.feeders import FeederFile, as_one_file, read_feeder_file, suffix_for
 
 _BUS_FIGURES = ("v_min_pu", "v_max_pu", "nominal_mw", "nominal_mvar")
 _MAX_LOOPS_LISTED = 10
-
-
-@dataclass(frozen=True, eq=False)
-class Feeder:
-    """Lines and generators as a case has them. Buses have voltage limits and a nominal load."""
-
-    base_mva: float
-    root_bus: str
-    buses: pd.DataFrame
-    lines: pd.DataFrame
-    generators: pd.DataFrame
-    notes: tuple[str, ...] = ()
 
 
 def read_feeder(
     path: Path, generators: Path | None = None, base_mva: float | None = None, root_bus: str | None = None
 ) -> Feeder:
     """`generators` is a table that takes the place of the feeder's own units."""
+    network = None
     if path.is_dir():
         if base_mva is None or root_bus is None:
             raise InputError.at(path, None, "is a feeder in CSV, so the study needs base_mva and root_bus")
@@ -39,14 +32,27 @@ def read_feeder(
     elif base_mva is not None or root_bus is not None:
         raise InputError.at(path, None, "gives its own base_mva and root_bus; take them out of the study")
     else:
-        feeder = _from_matpower(path)
+        network = read_feeder_file(path)
+        feeder = _from_file(network, path)
     if generators:
         feeder = replace(feeder, generators=_case_table("generators", generators))
     problems = Problems()
     for cause in _faults(feeder):
         problems.add(InputError.at(path, None, cause))
     problems.raise_if_any()
+    if network:
+        feeder = fitted(with_shunts(feeder, network), network)
     return _without_negative_loads(feeder)
+
+
+def keep_original(file: Path | None, folder: Path | str) -> None:
+    """Put a feeder's file beside its case, for the AC check, in place of an earlier build's."""
+    kept = Path(folder, FEEDER_FILES[0]).with_suffix(suffix_for(file)) if file else None
+    if file and kept:
+        write_text(kept, as_one_file(file))
+    for name in FEEDER_FILES:
+        if Path(folder, name) != kept:
+            Path(folder, name).unlink(missing_ok=True)
 
 
 def _without_negative_loads(feeder: Feeder) -> Feeder:
@@ -64,15 +70,15 @@ def _without_negative_loads(feeder: Feeder) -> Feeder:
     )
 
 
-def _from_matpower(path: Path) -> Feeder:
-    network = read_network(path)
+def _from_file(network: FeederFile, path: Path) -> Feeder:
     root, *others = network.substations
     lines, notes = network.lines, network.notes
     if others:  # they all hang from the one wholesale market
         ties = pd.DataFrame({"from_bus": root, "to_bus": others, "r_pu": 0.0, "x_pu": 0.0})
         lines = pd.concat([lines, ties], ignore_index=True)
         notes = [*notes, f"substations tied to bus {root} by lines without impedance: {', '.join(others)}"]
-    return Feeder(network.base_mva, root, network.buses, lines, network.generators, tuple(notes))
+    feeder = Feeder(network.base_mva, root, network.buses, lines, network.generators, tuple(notes), path)
+    return supplied_part(feeder) if network.may_have_dead_buses else feeder
 
 
 def _from_tables(folder: Path, base_mva: float, root_bus: str) -> Feeder:

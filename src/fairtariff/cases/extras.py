@@ -1,4 +1,4 @@
-"""Three optional files beside a case. Reports use them; the model does not."""
+"""Optional files beside a case. Reports use them; the model does not."""
 
 import json
 from collections.abc import Iterable
@@ -18,6 +18,7 @@ from fairtariff.files.text import decode, read_bytes
 
 HOUSEHOLD_COLUMNS = ["bus", "area", "income_from_usd", "income_to_usd", "households"]
 ASSUMPTION_COLUMNS = ["name", "value", "standing", "source"]
+FEEDER_FILES = ("original-feeder.m", "original-feeder.dss", "original-feeder.json")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Extras:
     households: pd.DataFrame | None = None
     outlines: dict[str, Any] | None = None  # GeoJSON, whose features have the properties `area` and `bus`
     assumptions: pd.DataFrame | None = None
+    feeder: Path | None = None  # the file that the network was reduced from
 
 
 def read_extras(folder: Path | str, buses: Iterable[str]) -> Extras:
@@ -42,7 +44,11 @@ def read_extras(folder: Path | str, buses: Iterable[str]) -> Extras:
             with problems.gathering():
                 found[path.stem] = read(path)
     problems.raise_if_any()
-    return Extras(**found)
+    return Extras(**found, feeder=original_feeder(folder))
+
+
+def original_feeder(folder: Path | str) -> Path | None:
+    return next((path for name in FEEDER_FILES if (path := Path(folder) / name).exists()), None)
 
 
 def write_extras(extras: Extras, folder: Path | str) -> None:

@@ -6,6 +6,7 @@ import sys
 
 import typer
 
+from fairtariff.cli.ac_check import ac_check
 from fairtariff.cli.build import build
 from fairtariff.cli.check import check
 from fairtariff.cli.compare import compare
@@ -42,6 +43,7 @@ for command in (
     evaluate,
     export_tariff,
     verify,
+    ac_check,
     mpcc,
     export,
     score,

@@ -49,6 +49,9 @@ MARKET_WORKBOOK_BYTES = Limit(400 * _MIB, "bytes for an unpacked workbook of loa
 MARKET_WORKBOOK_CELLS = Limit(8_000_000, "cells in a workbook of load or prices")
 SHEET_TAGS = Limit(3_000_000, "XML tags in one of its sheets")
 
+CIRCUIT_FILES = Limit(5_000, "files read for an OpenDSS circuit")
+CIRCUIT_BYTES = Limit(100 * _MIB, "bytes for an OpenDSS circuit's files")
+
 CASE_ROWS = Limit(100_000, "buses, lines, generators or hours")
 DAYS_TO_CLUSTER = Limit(4_000, "days")  # clustering is quadratic
 BUS_HOURS = Limit(2_000_000, "bus-hours")

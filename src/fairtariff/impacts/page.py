@@ -10,6 +10,7 @@ from fairtariff.cases import case_hash
 from fairtariff.cases.case import PAPER_DEMAND_KEYS
 from fairtariff.files.atomic import write_text
 from fairtariff.impacts import drawings, words
+from fairtariff.impacts.ac_section import ac_section
 from fairtariff.impacts.brackets import pooled
 from fairtariff.impacts.caveats import caveats
 from fairtariff.impacts.comparison import Comparison
@@ -46,6 +47,7 @@ def report_html(comparison: Comparison | PlanComparison) -> str:
         "same_bill_usd": SAME_BILL_USD,
         "case_sha256": case_hash(comparison.case),
         "version": version("fairtariff"),
+        "ac": ac_section(comparison),
     }
     if isinstance(comparison, PlanComparison):
         name, content = "rate_case/report.html", rate_case.content(comparison)

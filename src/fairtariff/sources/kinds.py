@@ -29,6 +29,7 @@ READERS: Registry[Callable[..., pd.DataFrame]] = Registry(
         "egrid-rates": f"{__package__}.emissions:read_subregion_rates",
         "heat-rates": f"{__package__}.nygrid:read_heat_rates",
         "fuel-prices": f"{__package__}.nygrid:read_fuel_prices",
+        "feeder": f"{__package__}.feeders:read_buses",
         "matpower-buses": f"{__package__}.matpower:read_buses",
         "matpower-lines": f"{__package__}.matpower:read_lines",
         "network-buses": f"{__package__}.networks:read_buses",

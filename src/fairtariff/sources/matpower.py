@@ -35,6 +35,8 @@ class MatpowerNetwork:
     lines: pd.DataFrame
     generators: pd.DataFrame
     notes: list[str]
+    branches: pd.DataFrame  # the lines with their `b` and `tap`, for an AC power flow
+    shunts_mva: pd.Series
 
 
 def read_network(path: Path) -> MatpowerNetwork:
@@ -74,6 +76,8 @@ def read_network(path: Path) -> MatpowerNetwork:
             cost_usd_per_mwh=[_linear_cost(fields.get("gencost"), row, path) for row in units.index],
         ),
         [f"{what} left out: {count}" for what, count in left_out.items() if count],
+        lines,
+        (buses["gs"] + 1j * buses["bs"]).set_axis(buses["bus"]),
     )
 
 

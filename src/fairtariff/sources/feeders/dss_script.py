@@ -1,0 +1,295 @@
+"""An OpenDSS script, rewritten so that it can only define a circuit.
+
+The engine obeys whatever it is given, so it never sees the user's text. Each line is taken apart here, its
+words are looked up in dss_words.yaml, and a new line is made from the allowed ones, spelled in full.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+import yaml
+
+from fairtariff.errors import InputError, some
+from fairtariff.files import limits
+from fairtariff.files.text import decode, read_bytes
+
+_WORDS = yaml.safe_load(files(__package__).joinpath("dss_words.yaml").read_text(encoding="utf-8"))
+_QUOTES = {"(": ")", "[": "]", "{": "}", '"': '"', "'": "'"}
+_TOKEN = re.compile(
+    r"""(\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?|"[^"]*"?|'[^']*'?|(?:[^ \t,=!/]|/(?!/))*)[ \t]*([,=]?)[ \t]*"""
+)
+_VARIABLE = re.compile(r"@\w+")
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
+_LONGEST_VARIABLE = 1000
+
+Parameter = tuple[str, str]  # a name, which may be empty, and a value with its quotes
+
+
+@dataclass(frozen=True)
+class Script:
+    """`places` has the file and line of each command."""
+
+    path: Path
+    commands: list[str]
+    places: list[tuple[Path, int]]
+    notes: list[str]
+
+
+class _Refused(Exception):
+    """The cause, to which the reader adds the file and line."""
+
+
+def read_script(path: Path) -> Script:
+    reader = _Reader(path.parent)
+    reader.read(path)
+    if not any(command.startswith("new circuit.") for command in reader.commands):
+        raise InputError.at(path, None, "has no line New Circuit; give the circuit's master file")
+    notes = [f"OpenDSS {what} skipped: {some(sorted(words), 30)}" for what, words in reader.skipped.items()]
+    return Script(path, reader.commands, reader.places, notes)
+
+
+class _Reader:
+    def __init__(self, folder: Path) -> None:
+        self.commands: list[str] = []
+        self.places: list[tuple[Path, int]] = []
+        self.skipped: dict[str, set[str]] = {}
+        self._folder, self._place = folder, (folder, 0)
+        self._open: list[Path] = []
+        self._files = self._bytes = self._lines = 0
+        self._variables: dict[str, str] = {}
+        self._class = self._name = ""  # of the object that a line starting with ~ goes on with
+
+    def read(self, path: Path) -> None:
+        data = read_bytes(path)
+        text = _text(data, path)
+        self._files, self._bytes = self._files + 1, self._bytes + len(data)
+        self._lines += text.count("\n")
+        self._open.append(path.resolve())
+        limits.NESTING.check(len(self._open), path)
+        limits.CIRCUIT_FILES.check(self._files, self._open[0])
+        limits.CIRCUIT_BYTES.check(self._bytes, self._open[0])
+        limits.TABLE_LINES.check(self._lines, self._open[0])
+        for number, line in _lines(text):
+            self._place = path, number
+            try:
+                if parameters := self._parameters(line):
+                    self._obey(parameters)
+            except _Refused as refusal:
+                raise InputError.at(path, f"line {number}", str(refusal)) from None
+        self._open.pop()
+
+    def _parameters(self, line: str) -> list[Parameter]:
+        found, name, at = [], "", 0
+        while at < len(line) and not line.startswith(("!", "//"), at):
+            token = _TOKEN.match(line, at)
+            assert token is not None  # the pattern matches the empty string
+            at = token.end()
+            if token[2] == "=" and not name:
+                name = _bare(token[1]).lower()
+            elif token[2] == "=":
+                raise _Refused(f"{name} has no value")
+            else:
+                found.append((name, _VARIABLE.sub(self._value_of, token[1])))
+                name = ""
+        while found and not _bare(found[-1][1]):
+            found.pop()
+        return found
+
+    def _value_of(self, variable: re.Match[str]) -> str:
+        value = self._variables.get(variable[0].lower(), variable[0])
+        self._bytes += len(value)
+        limits.CIRCUIT_BYTES.check(self._bytes, self._open[0])
+        return value if variable[0] == variable.string else _bare(value)
+
+    def _obey(self, parameters: list[Parameter]) -> None:
+        (name, first), *rest = parameters
+        if name and name != "command":  # as in Line.a.length=2
+            target, _, key = name.rpartition(".")
+            if target:
+                self._select(target)
+            self._define("edit", [(key, first), *rest])
+            return
+        command = self._allowed(_bare(first), _WORDS["commands"], "commands")
+        if command in ("more", "m", "~"):
+            self._define("edit", rest)
+        elif command in ("set", "solve"):
+            self._set(rest)
+            if command == "solve":
+                self._emit("solve")
+        elif command == "var":
+            if any(len(value) > _LONGEST_VARIABLE for _, value in rest):
+                raise _Refused(f"a variable holds more than {_LONGEST_VARIABLE} characters")
+            self._variables |= dict(rest)
+        elif command == "setkvbase":
+            self._emit(command, *self._named(rest, "bus kvll kvln"))
+        elif command in ("redirect", "compile", "cd"):
+            self._follow(command, _bare(rest[0][1]) if rest else "")
+        elif command in ("new", "edit", "batchedit", "select", "open", "close", "enable", "disable"):
+            self._on_object(command, rest)
+        elif command:
+            self._emit(command)
+
+    def _on_object(self, command: str, parameters: list[Parameter]) -> None:
+        if not parameters:
+            raise _Refused(f"{command} names no object")
+        (_, target), *rest = parameters
+        self._select(_bare(target))
+        if command in ("new", "edit", "batchedit"):
+            self._define(command, rest)
+        elif command != "select" and self._class in _WORDS["classes"]:
+            self._emit(command, self._object(), *(_checked(value) for _, value in rest[:2]))
+
+    def _select(self, target: str) -> None:
+        kind, dot, name = target.partition(".")
+        self._class, self._name = (kind.lower(), name) if dot else (self._class, kind)
+        if self._class in _WORDS["skipped_classes"].split():
+            self.skipped.setdefault("classes", set()).add(self._class)
+        elif self._class != "circuit" and self._class not in _WORDS["classes"]:
+            raise _Refused(f"{target[:60]} is not of a class that fairtariff reads")
+
+    def _object(self) -> str:
+        name = f"{self._class}.{self._name}"
+        if '"' in name:
+            raise _Refused("a name holds a quotation mark")
+        return _checked(name if re.fullmatch(r"[\w.*-]+", name) else f'"{name}"')
+
+    def _define(self, command: str, parameters: list[Parameter]) -> None:
+        if not self._class:
+            raise _Refused("sets a property before any object is named")
+        if self._class == "circuit":
+            if command == "new":
+                self._emit("new circuit.feeder")
+            command, self._class, self._name = "edit", "vsource", "source"
+        if words := _WORDS["classes"].get(self._class):
+            if (named := list(self._named(parameters, words))) or command == "new":
+                self._emit(command, self._object(), *named)
+        elif any(name.startswith("use") and _bare(value)[:1] in "yYtT" for name, value in parameters):
+            self.skipped["load shapes in kW, which would set their loads' rated kW,"] = {"useactual"}
+
+    def _named(self, parameters: list[Parameter], words: str) -> Iterator[str]:
+        for name, value in _resolved(parameters, words):
+            if self._allowed(name, words, "properties"):
+                yield f"{name}={_checked(value)}"
+
+    def _set(self, parameters: list[Parameter]) -> None:
+        for name, value in _resolved(parameters, _WORDS["options"]):
+            if name in ("object", "element"):
+                self._select(_bare(value))
+            elif name == "datapath":
+                self._follow("cd", _bare(value))
+            elif self._allowed(name, _WORDS["options"], "options"):
+                self._emit(f"set {name}={_checked(value)}")
+
+    def _allowed(self, word: str, words: str, what: str) -> str | None:
+        """The word in full, or None if it is one to skip."""
+        if (number := _find(word.lower(), words)) is None:
+            # The line is not quoted, as a redirect may name any file.
+            raise _Refused("does not start with an OpenDSS command")
+        entry = words.split()[number]
+        if entry.startswith("!"):
+            does = "rebuilds the circuit" if what == "commands" else "loads a library or another file"
+            raise _Refused(f"{entry[1:]} is not allowed, as it {does}; take it out")
+        if entry.startswith("-"):
+            self.skipped.setdefault(what, set()).add(entry[1:])
+            return None
+        return entry
+
+    def _follow(self, command: str, name: str) -> None:
+        path = _locate(self._folder, name) or _locate(self._folder, f"{name}.dss")
+        if command == "cd":
+            if path and path.is_dir():
+                self._folder = path
+            else:  # most often a folder on the author's own computer
+                self.skipped.setdefault("folders that are absent", set()).add(name)
+            return
+        if not path or not path.is_file():
+            raise _Refused(f"{name!r} is not a file in {self._folder}; give its path from that folder")
+        if path.resolve() in self._open:
+            raise _Refused(f"redirects to {path.name}, which is already being read, and so would never end")
+        before, self._folder = self._folder, path.parent
+        self.read(path)
+        self._folder = path.parent if command == "compile" else before
+
+    def _emit(self, *words: str) -> None:
+        self.commands.append(" ".join(words))
+        self.places.append(self._place)
+
+
+def _text(data: bytes, path: Path) -> str:
+    # Published circuits hold a few stray zero bytes. In UTF-16 nearly every other byte is one.
+    return decode(data.replace(b"\0", b"") if data.count(0) < len(data) / 5 else data, path)
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    in_comment = False
+    for number, whole in enumerate(text.replace("\xa0", " ").split("\n"), start=1):
+        line = whole.strip()
+        if in_comment or line.startswith("/*"):
+            in_comment = "*/" not in line
+        else:
+            yield number, f"~ {line[1:].lstrip()}" if line.startswith("~") else line
+
+
+def _bare(value: str) -> str:
+    return value[1:].removesuffix(_QUOTES[value[0]]) if value[:1] in _QUOTES else value
+
+
+def _checked(value: str) -> str:
+    """A value that the engine reads as one token, and that names no file, as (file=a.csv) does."""
+    inside = _bare(value)
+    if not inside.strip():
+        raise _Refused("has an empty value, past which OpenDSS ignores the line")
+    if re.search(r"=|(?<![\w.])@", inside) or _CONTROL.search(inside):
+        raise _Refused(f"the value {value[:60]!r} names a file or an unknown variable; write it out")
+    opening, closing = (value[0], _QUOTES[value[0]]) if value[0] in _QUOTES else ("", "")
+    if closing in inside if closing else re.search(r"[\s,!]|//", inside):
+        raise _Refused(f"{value[:60]!r} is not one value")
+    return opening + inside + closing
+
+
+@cache
+def _names(words: str) -> list[str]:
+    return [word.lstrip("-!") for word in words.split()]
+
+
+@cache
+def _find(word: str, words: str) -> int | None:
+    """As in the engine, an abbreviation is of the first word that starts so."""
+    names = _names(words)
+    if word in names:
+        return names.index(word)
+    return next((number for number, name in enumerate(names) if word and name.startswith(word)), None)
+
+
+def _resolved(parameters: list[Parameter], words: str) -> Iterator[Parameter]:
+    """Each value with its full name. One without a name is for the property after the last."""
+    number = -1
+    for name, value in parameters:
+        found = _find(name, words) if name else number + 1
+        if found is None or found >= len(_names(words)):
+            raise _Refused(f"{(name or value)[:60]} is not a property or option that fairtariff knows")
+        number = found
+        yield _names(words)[number], value
+
+
+def _locate(folder: Path, name: str) -> Path | None:
+    """Files written on Windows name each other with backslashes, and in any letter case."""
+    path = folder
+    try:
+        for part in Path(name.replace("\\", "/")).parts:
+            if (path / part).exists():
+                path /= part
+                continue
+            alike = [other for other in path.iterdir() if other.name.lower() == part.lower()]
+            if len(alike) > 1:
+                raise _Refused(f"{part} could be {some(sorted(other.name for other in alike))}")
+            if not alike:
+                return None
+            path = alike[0]
+    except (OSError, ValueError):
+        return None
+    return path
