@@ -7,7 +7,10 @@ rule manifest:
     input:
         sources=workflow_files(Path()),
         results=results_of(settings.sweep.tariffs, settings.sweep.methods, PAPER_STUDIES),
-        outputs=[*rules.tables.input, *rules.figures.input, *rules.scorecard.output, *rules.manhattan_2019.input],
+        outputs=[
+            *(*rules.tables.input, *rules.figures.input, *rules.scorecard.output),
+            *(*rules.manhattan_2019.input, *rules.town.output),
+        ],
     output:
         manifest="results/manifest.json",
     log:

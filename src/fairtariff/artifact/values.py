@@ -63,6 +63,12 @@ _COMPARED = (
         ("changed", "value"),
         dict.fromkeys(("lowest_cap_flat", "lowest_cap_locational-tou"), _units(1e-4)),
     ),
+    _Compared(
+        "town/frontier.csv",
+        ("rate",),
+        dict.fromkeys(("gap_usd_per_year", "welfare_usd_per_year"), _units(1000)),
+        lambda points: points[points["gap_weight"] == ""],  # the rates of the table
+    ),
 )
 
 
