@@ -100,7 +100,7 @@ studies:
     damage_factor: fitted
 
 # Real households, units, load and prices on the paper's network, with nothing fitted. A key that is not
-# under `sources` is assumed. docs/own-study.md gives the defaults, and docs/manhattan-2019.md the rest.
+# under `sources` is assumed. docs/census-study.md gives the defaults, and docs/manhattan-2019.md the rest.
 manhattan_2019:
   root_bus: "1"
   bus_centres:  # a ZIP code or a unit belongs to the nearest; each is the Gazetteer's point of a ZIP code

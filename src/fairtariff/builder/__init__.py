@@ -1,4 +1,4 @@
-"""From a feeder, census areas and a year of load and prices to a case."""
+"""From downloads to a case: a feeder with census areas, or a territory with its customers."""
 
 from fairtariff.builder.build import build_study
 

@@ -14,7 +14,7 @@ from fairtariff.errors import InputError, Problems
 from fairtariff.files.atomic import write_text
 from fairtariff.files.json_text import parse_json
 from fairtariff.files.tables import read_table, write_csv
-from fairtariff.files.text import decode, read_bytes
+from fairtariff.files.text import decode, read_bytes, read_text
 
 HOUSEHOLD_COLUMNS = ["bus", "area", "income_from_usd", "income_to_usd", "households"]
 ASSUMPTION_COLUMNS = ["name", "value", "standing", "source"]
@@ -29,6 +29,7 @@ class Extras:
     outlines: dict[str, Any] | None = None  # GeoJSON, whose features have the properties `area` and `bus`
     assumptions: pd.DataFrame | None = None
     feeder: Path | None = None  # the file that the network was reduced from
+    notes: tuple[str, ...] | None = None  # what the build left out, filled or assumed
 
 
 def read_extras(folder: Path | str, buses: Iterable[str]) -> Extras:
@@ -39,6 +40,7 @@ def read_extras(folder: Path | str, buses: Iterable[str]) -> Extras:
         ("households.csv", lambda path: _read_households(path, known)),
         ("outlines.geojson", lambda path: _read_outlines(path, known)),
         ("assumptions.csv", _read_assumptions),
+        ("notes.txt", lambda path: tuple(filter(None, map(str.strip, read_text(path).splitlines())))),
     ):
         if (path := Path(folder) / name).exists():
             with problems.gathering():
@@ -60,6 +62,8 @@ def write_extras(extras: Extras, folder: Path | str) -> None:
         write_text(folder / "outlines.geojson", json.dumps(extras.outlines, separators=(",", ":")) + "\n")
     if extras.assumptions is not None:
         write_csv(extras.assumptions[ASSUMPTION_COLUMNS], folder / "assumptions.csv")
+    if extras.notes is not None:
+        write_text(folder / "notes.txt", "".join(" ".join(note.split()) + "\n" for note in extras.notes))
 
 
 def rings(feature: dict[str, Any]) -> list[Floats]:

@@ -52,6 +52,10 @@ SHEET_TAGS = Limit(3_000_000, "XML tags in one of its sheets")
 CIRCUIT_FILES = Limit(5_000, "files read for an OpenDSS circuit")
 CIRCUIT_BYTES = Limit(100 * _MIB, "bytes for an OpenDSS circuit's files")
 
+# California's five years of microdata are about 750,000 records in 500 MB.
+MICRODATA_BYTES = Limit(2048 * _MIB, "bytes for unpacked microdata")
+MICRODATA_LINES = Limit(3_000_000, "lines of microdata")
+
 CASE_ROWS = Limit(100_000, "buses, lines, generators or hours")
 DAYS_TO_CLUSTER = Limit(4_000, "days")  # clustering is quadratic
 BUS_HOURS = Limit(2_000_000, "bus-hours")

@@ -1,7 +1,7 @@
 """Settings files: YAML in, a validated pydantic model out."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from reprlib import repr as brief
@@ -106,9 +106,10 @@ def validate(model: type[Model], values: object, file: Path | str) -> Model:
         raise InputError("\n".join(lines)) from error
 
 
-def read_settings(model: type[Model], path: Path | str) -> Model:
+def read_settings(model: type[Model], path: Path | str, given: Mapping[str, Any] | None = None) -> Model:
+    """`given` takes the place of the file's own values."""
     text_keys = [key for key, field in model.model_fields.items() if field.annotation is str]
-    values = read_yaml(path, text_keys)
+    values = read_yaml(path, text_keys) | dict(given or {})
     for key, field in model.model_fields.items():
         if field.annotation is float and isinstance(values.get(key), str):
             meanings = set(readings(values[key]).values())

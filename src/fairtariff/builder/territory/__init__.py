@@ -1,0 +1,1 @@
+"""A case with customers, from microdata and a utility's yearly filing."""

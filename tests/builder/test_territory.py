@@ -1,0 +1,149 @@
+"""A case with customers: from made-up files whose answers are worked by hand, and from the District's."""
+
+import re
+import shlex
+import subprocess
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fairtariff import InputError, build_study, read_case, read_plan
+from fairtariff.builder.territory import customers
+from fairtariff.builder.territory.shapes import home_shapes
+from fairtariff.cases import case_hash
+from fairtariff.model.customers import Customers
+from fairtariff.sources.pums import read_households
+
+HOMES = """\
+SERIALNO,ST,PUMA,WGTP,NP,HINCP,ADJINC,ELEP,ELEFP,ADJHSG
+2019HU0000001,44,101,10,1,30000,1000000,60,3,1000000
+2019HU0000002,44,101,10,4,30000,1000000,110,3,1000000
+2019HU0000003,44,102,30,2,200000,1000000,210,3,1000000
+2019HU0000004,44,102,7,2,9000,1000000,,1,1000000
+"""
+SALES = """\
+,,,,,,RESIDENTIAL,,,COMMERCIAL,,
+,,,,,,Revenues,Sales,Customers,Revenues,Sales,Customers
+Data Year,Utility Number,Utility Name,Part,Service Type,State,Thousand Dollars,Megawatthours,Count,\
+Thousand Dollars,Megawatthours,Count
+2019,1,Made-up Light,A,Bundled,RI,150,700,80,100,1000,5
+2019,1,Made-up Light,C,Delivery,RI,22,200,20,.,.,.
+2019,1,Made-up Light,A,Bundled,MA,9,9,9,9,9,9
+2019,2,Made-up Supply,B,Energy,RI,20,200,20,0,0,0
+2019,99999,Adjustment 2019,A,Bundled,RI,1,1,1,0,0,0
+"""
+DISTRICT = ("households/*", "eia861/*", "loads/*", "solar/*", "markets/pjm_*")
+
+
+@pytest.fixture
+def downloads(tmp_path):
+    """100 homes pay $192,000 a year for 900 MWh: $10 a month and 20 cents a kWh."""
+    hours = "".join(f"{time},7,30\n" for time in pd.date_range("2019-06-01", periods=48, freq="h"))
+    for name, text in {
+        "a.csv": HOMES,
+        "b.csv": SALES,
+        "c.csv": "time,load_mw,lmp_usd_per_mwh\n" + hours,
+    }.items():
+        (tmp_path / name).write_text(text)
+    return tmp_path
+
+
+def test_households_are_scaled_to_the_filing_and_split_by_enrolment(downloads):
+    study = build_study(downloads, downloads / "case", settings={"fixed_usd_per_month": "$10"})
+    rows = study.case.customers
+    homes = rows[rows["class"] == "residential"]
+    found = homes[["kwh_per_year", "tier", "count"]].round(6).to_numpy().tolist()
+    # The poverty line is $12,490 for one person and $25,750 for four.
+    expected = [[3000, "", 12], [3000, "moderate", 8], [6000, "", 12], [6000, "low", 8], [12000, "", 60]]
+    assert sorted(found) == expected
+    assert homes["price_usd_per_mwh"].tolist() == pytest.approx([200] * 5)
+    assert rows.iloc[-1][["class", "count", "kwh_per_year"]].tolist() == ["commercial", 5, 200_000]
+    assert study.case.settings.capital_usd == pytest.approx(292_000 - 1900 * 30)
+    assert any("7 have electricity in their rent" in note for note in study.notes)
+    for name in ("discount", "graded"):
+        plan = read_plan(downloads / f"plans/{name}.yaml", study.case)
+        assert plan.classes["commercial"].revenue_share == pytest.approx(100 / 292)
+
+
+def test_the_written_study_builds_the_same_case_with_its_comments_taken_up(downloads):
+    first = build_study(downloads, settings={"fixed_usd_per_month": 10}).case
+    file = downloads / "study.yaml"
+    text, count = re.subn(r"^# (\w+:)", r"\1", file.read_text(), flags=re.MULTILINE)
+    file.write_text(text)
+    assert count > 15
+    assert case_hash(build_study(downloads).case) == case_hash(first)
+    assert file.read_text() == text
+
+
+def test_all_problems_come_at_once(downloads):
+    (downloads / "b.csv").write_text(SALES + "2019,3,Other Light,A,Bundled,RI,1,1,1,0,0,0\n")
+    (downloads / "d.csv").write_text("timestamp,electricity_kwh\nsoon,1\n")
+    with pytest.raises(InputError) as error:
+        build_study(downloads)
+    assert "one of 1 (Made-up Light), 3 (Other Light)" in str(error.value)
+    assert "d.csv, row 2" in str(error.value)
+    case = build_study(downloads, settings={"utility": "made-up", "shapes": None, "pumas": 102}).case
+    assert case.customers["income_usd_per_year"].dropna().tolist() == [200_000]
+
+
+def test_a_folder_without_the_files_says_which_are_missing(tmp_path):
+    with pytest.raises(InputError, match=r"(?s)no file for households.*sales.*load.*prices"):
+        build_study(tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_feeder_gets_its_share_of_every_class(study, downloads):
+    keys = {"feeder": "feeder", "base_mva": 1, "root_bus": "a", "households": "a.csv", "sales": "b.csv"}
+    study.write_text("load: c.csv\nprices: c.csv\n")
+    rows = build_study(study, settings=keys).case.customers
+    mw = (rows["count"] * rows["kwh_per_year"] / 8_760_000).groupby([rows["bus"], rows["class"]]).sum()
+    assert mw.tolist() == pytest.approx([10 / 19, 9 / 19, 30 / 19, 27 / 19])
+
+
+def test_shapes_follow_the_local_clock():
+    times = pd.date_range("2018-01-01 05:00Z", periods=8760, freq="h")
+    profiles = pd.DataFrame({"time_utc": times, "use_kwh": 1.0 * (times.hour == 2), "heating": ""})
+    days = pd.DataFrame({"day": np.repeat(["2025-01-02", "2025-07-02"], 24), "hour": np.tile(range(24), 2)})
+    shape = home_shapes(profiles, days, "America/Los_Angeles", "file")["home"]
+    assert days["hour"][shape > 0].tolist() == [18, 19]
+
+
+@pytest.mark.parametrize("burden", [0.02, 0.03, 0.035, 0.06, 0.09])
+def test_grouping_moves_the_gap_by_under_one_percent(publisher_files, burden):
+    """Also at caps and rates that the groups were not cut for."""
+    survey = read_households(publisher_files / "households/csv_hdc.zip").query("payment == 'billed'")
+    filed = pd.Series({"customers": 282_277, "sales_mwh": 2_544_507, "revenue_usd": 330e6})
+    homes = customers.from_bills(survey, filed, 15)
+    homes = homes.assign(tier="", shape="home", price_usd_per_mwh=110, fixed_usd_per_month_today=15)
+    groups = customers.grouped(homes, 0, 0.03)
+    assert len(groups) < len(homes) / 50
+
+    def gap_usd(rows, usd_per_kwh, fixed_usd):
+        bill_usd = usd_per_kwh * rows["kwh_per_year"] + 12 * fixed_usd
+        return rows["count"] @ np.maximum(bill_usd - burden * rows["income_usd_per_year"], 0)
+
+    for rate in ((0.11, 15), (0.0825, 15), (0.10, 24), (0.13, 0)):
+        assert gap_usd(groups, *rate) == pytest.approx(gap_usd(homes, *rate), rel=0.01)
+
+
+def test_the_guide_leads_from_the_districts_downloads_to_a_report(publisher_files, repository, tmp_path):
+    for file in (file for pattern in DISTRICT for file in publisher_files.glob(pattern)):
+        (tmp_path / file.name).symlink_to(file)
+    (block,) = re.findall(r"```sh\n(.*?)```", (repository / "docs/own-study.md").read_text(), re.DOTALL)
+    assert len(block.splitlines()) == 2
+    for command in block.splitlines():
+        done = subprocess.run(shlex.split(command), cwd=tmp_path, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+
+    rows = Customers(read_case(tmp_path / "case"))
+    homes = np.flatnonzero(rows.table["class"] == "residential")
+    assert rows.count[homes].sum() == pytest.approx(282_277)
+    net_mw = rows.count[homes] @ (rows.use_mw(homes) - rows.solar_mw(homes))
+    assert 365 * net_mw @ rows.weight == pytest.approx(2_544_507)
+    assert rows.count[homes] @ (rows.table["solar_kw"][homes] > 0) == pytest.approx(6_194)
+    standing = pd.read_csv(tmp_path / "case/assumptions.csv").groupby("standing")["name"].agg(set)
+    assert standing["stand-in"] == {"load", "prices", "shapes", "weather"}
+    report = (tmp_path / "report.html").read_text()
+    assert "own gap is $54.69 million" in report
+    assert "Laguardia" in report
