@@ -19,11 +19,9 @@ class PlanOracle:
         """A customer's bill before fixed charges, its net load, its utility and today's use."""
         terms, shape = self.plan.classes[row["class"]], self.case.shapes[row["shape"]].to_numpy()
         q = row["kwh_per_year"] / 365_000 * shape / (self.weight @ shape)
-        a, e, p0 = (
-            row["solar_kw"] / 1000 * self.case.shapes["solar"].to_numpy(),
-            row["elasticity"],
-            row["price_usd_per_mwh"],
-        )
+        a = row["solar_kw"] / 1000 * self.case.shapes["solar"].to_numpy()
+        e = row["elasticity"]
+        p0 = row["price_usd_per_mwh"]
         exports = np.maximum(a - q, 0)
         p = class_prices * (1 - (terms.tiers[row["tier"]].discount if row["tier"] in terms.tiers else 0))
         u = q - a + (exports if terms.exports == "wholesale" else 0)

@@ -10,7 +10,7 @@ from oracle import Oracle
 
 from fairtariff import solve, verify
 from fairtariff.bench.feeders import ordinary_feeder, random_feeder
-from fairtariff.bilevel import conic, exhaustive, responses
+from fairtariff.bilevel import conic, exhaustive, small_problem
 from fairtariff.bilevel.conic import Conic
 from fairtariff.bilevel.local import stationarity_of
 from fairtariff.bilevel.planes import rule_planes
@@ -111,7 +111,7 @@ def test_every_plane_lies_above_the_least_cost(seed, tariff):
 
 def test_a_cost_that_the_solver_understates_gives_no_ceiling(monkeypatch):
     """This solver oversteps each limit a little and reports no error, which makes its costs too low."""
-    game, solve_truly = Designer(feeder(0), "flat", Approach()).instance.game, responses.solve_in_clarabel
+    game, solve_truly = Designer(feeder(0), "flat", Approach()).instance.game, small_problem.solve_in_clarabel
     links, margins = np.ones(1), np.zeros((1, game.followers.shape[1]))
     true = game.responder.respond(links, margins=margins).ceilings
     for overstep, is_repaired in ((1e-8, True), (1e-3, False)):
@@ -119,7 +119,7 @@ def test_a_cost_that_the_solver_understates_gives_no_ceiling(monkeypatch):
         def overstepping(program, tolerance, overstep=overstep):
             return solve_truly((*program[:3], program[3] + overstep, program[4]), tolerance)
 
-        monkeypatch.setattr(responses, "solve_in_clarabel", overstepping)
+        monkeypatch.setattr(small_problem, "solve_in_clarabel", overstepping)
         ceilings = game.responder.respond(links, margins=margins).ceilings
         assert (ceilings >= true - 1e-9).all()
         assert np.isfinite(ceilings).all() == is_repaired
@@ -165,7 +165,7 @@ def test_scip_is_not_asked_for_a_bound_without_a_box(monkeypatch):
 
 
 def test_a_feeder_with_room_to_spare_needs_no_solver_for_its_dispatch(monkeypatch):
-    monkeypatch.setattr(responses, "solve_in_clarabel", None)
+    monkeypatch.setattr(small_problem, "solve_in_clarabel", None)
     case = ordinary_feeder(1, 40, 2)
     result = solve(case, "tou", 0.2)
     assert Oracle(case).recompute(result)["objective"] == pytest.approx(

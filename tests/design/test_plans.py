@@ -140,11 +140,9 @@ def test_a_direct_search_on_a_congested_feeder_finds_no_better_rate(seed):
         axis=1
     )
     assert (loading > 0.999999 * case.lines["limit_mva"]).any()
-    count, allowed, earns = (
-        table["count"].to_numpy(),
-        0.03 * table["income_usd_per_year"].to_numpy() / 365,
-        (table["class"] == "home").to_numpy(),
-    )
+    count = table["count"].to_numpy()
+    allowed = 0.03 * table["income_usd_per_year"].to_numpy() / 365
+    earns = (table["class"] == "home").to_numpy()
     charges, n = np.column_stack([earns, -1.0 * (table["tier"] == "low")]) * 12 / 365, earns.sum()
 
     def best_at(prices):

@@ -122,10 +122,8 @@ def _solve(source: Path, case: Path, tariff: str) -> Usage:
     result = json.loads(output.read_text(encoding="utf-8")) if status == 0 else {}
     if result.get("status") != "solved":
         raise SystemExit(f"{' '.join(command[3:])} gave no tariff under {source}")
-    scale_usd, is_certified = (
-        max(result["revenue"], abs(result["objective"])),
-        result["stationarity"]["b_stationary"],
-    )
+    scale_usd = max(result["revenue"], abs(result["objective"]))
+    is_certified = result["stationarity"]["b_stationary"]
     return Usage(
         used.ru_utime + used.ru_stime,
         used.ru_maxrss / 1000,

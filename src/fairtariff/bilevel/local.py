@@ -84,9 +84,7 @@ class Walk:
 
     def on_branch(self, goal: Goal, held: Ints, start: State) -> State | None:
         return self._within_limits(
-            goal,
-            start,
-            lambda problem, x: self._run.solve_branch(problem, self.kkt.branch(held), x),
+            goal, start, lambda problem, x: self._run.solve_branch(problem, self.kkt.branch(held), x)
         )
 
     def watch(self, limits: Flags) -> None:

@@ -152,10 +152,8 @@ class Whole(Program):
         super().__init__(leader, followers, block, padded, np.array(constants) @ followers.weights)
 
     def multipliers(self, state: State) -> Floats:
-        multipliers, on_equations = (
-            super().multipliers(state),
-            -self.followers.shadow_prices(state.duals).ravel(),
-        )
+        multipliers = super().multipliers(state)
+        on_equations = -self.followers.shadow_prices(state.duals).ravel()
         multipliers[len(multipliers) - len(on_equations) :] = on_equations
         return multipliers
 

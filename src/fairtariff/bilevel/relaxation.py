@@ -23,13 +23,7 @@ class Relaxed:
     state: State | None = None
 
 
-def relax(
-    task: Task,
-    goal: Goal,
-    near: Floats,
-    rounds: int = 20,
-    tilt: Total | None = None,
-) -> Relaxed:
+def relax(task: Task, goal: Goal, near: Floats, rounds: int = 20, tilt: Total | None = None) -> Relaxed:
     """Minimise the objective, which must be convex, with secants in place of the followers' optimality.
 
     Limits are added as they break, for some `rounds`: leaving one out only lowers the bound. A `tilt` joins

@@ -23,7 +23,6 @@ class Secants:
     def __init__(self, followers: Followers, responder: Responder) -> None:
         self._followers, self._responder = followers, responder
         self._curves: dict[tuple[int, bytes], float] = {}  # a follower and its links -> a proven ceiling
-
         self._rules: tuple[Floats, Floats, Planes] | None = None  # with the box in which they hold
 
     def forget(self) -> None:
@@ -37,24 +36,24 @@ class Secants:
             return None
         planes = [] if self._corner_of is None else [self._through_corners(which, least, most)]
         if len(several := which[np.diff(followers.influence.indptr)[which] > 1]):
-            if (
-                self._rules is None
-                or (least < self._rules[0]).any()
-                or (most > self._rules[1]).any()
-                or (most - least).sum() < (self._rules[1] - self._rules[0]).sum() / 2
-            ):
-                self._rules = least, most, rule_planes(self._responder, followers, several, least, most)
-            planes.append(self._rules[2])
-        which, slopes = (
-            np.concatenate([each.followers for each in planes]),
-            sparse.vstack([each.slopes for each in planes]),
-        )
+            planes.append(self._by_rule(several, least, most))
+        which = np.concatenate([each.followers for each in planes])
+        slopes = sparse.vstack([each.slopes for each in planes])
         costs = sparse.csr_array(
             (program.costs[priced], (owners, priced)), (followers.shape[0], program.n_variables)
         )
         links = sparse.eye_array(program.n_variables, format="csr")[program.leader.links]
         limits = np.concatenate([each.offsets for each in planes]) - program.fixed_costs[which]
         return Cuts(sparse.csr_array(costs[which] - slopes @ links), limits)
+
+    def _by_rule(self, which: Ints, least: Floats, most: Floats) -> Planes:
+        """The last planes serve again within their box, until it has shrunk by half."""
+        if self._rules is not None:
+            low, high, planes = self._rules
+            if ((low <= least) & (most <= high)).all() and (most - least).sum() >= (high - low).sum() / 2:
+                return planes
+        self._rules = least, most, rule_planes(self._responder, self._followers, which, least, most)
+        return self._rules[2]
 
     def _through_corners(self, which: Ints, least: Floats, most: Floats) -> Planes:
         assert self._corner_of is not None

@@ -25,11 +25,9 @@ def favourite(game: Game, goal: Goal, state: State, kept_rows: Ints, movable: In
     followers, watched, n_leader = game.followers, game.near(state), len(state.leader)
     chosen_already = np.setdiff1d(np.arange(n_leader), movable)
     while (program := game.around(state, watched)).n_variables > n_leader:
-        x, multipliers, (lower, upper) = (
-            program.point(state),
-            program.multipliers(state),
-            program.bounds(goal),
-        )
+        x = program.point(state)
+        multipliers = program.multipliers(state)
+        (lower, upper) = program.bounds(goal)
         quantities, n = program.quantities(x), len(x)
         # A limit with a price on it stays active, and such a disc is touched at one point only.
         at_upper, at_lower = multipliers > upper - quantities, -multipliers > quantities - lower
@@ -67,10 +65,8 @@ def nearest_optimum(
     if not (is_chosen := np.isin(chosen, free)).any():
         return state.leader
     rises = sparse.csr_array((leader.weights(goal) @ leader.objectives.slopes[:, free])[None])
-    rows, at = (
-        sparse.vstack([sparse.eye_array(len(free)), leader.rows[:, free], rises], format="csr"),
-        leader.rows @ counted,
-    )
+    rows = sparse.vstack([sparse.eye_array(len(free)), leader.rows[:, free], rises], format="csr")
+    at = leader.rows @ counted
     rows.eliminate_zeros()
     # The problem is in the change, and no change is feasible whatever the rounding.
     lower = np.concatenate([(goal.lower - state.leader)[free], leader.row_lower - at, [-np.inf]]).clip(max=0)

@@ -32,10 +32,8 @@ def check_customers(customers: Part, buses: Part | None) -> Errors:
 def check_shapes(shapes: Part, hours: Part, customers: Part) -> Errors:
     values = shapes.values
     yield from repeats(shapes, TIME, "hour {hour} of day {day}")
-    names, keys = (
-        values.columns.drop([*TIME, SOLAR], errors="ignore"),
-        shape_keys(customers.values["shape"].dropna()),
-    )
+    names = values.columns.drop([*TIME, SOLAR], errors="ignore")
+    keys = shape_keys(customers.values["shape"].dropna())
     known = some(names).replace("{", "{{").replace("}", "}}")
     yield from customers.refuse(
         ~keys.isin(names), f"unknown shape {{shape}}: shapes.csv has {known or 'none'}"

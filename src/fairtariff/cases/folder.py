@@ -32,10 +32,8 @@ def read_case(folder: Path | str) -> Case:
         raise InputError.at(folder, None, f"is not a folder; a case is a folder with {_SETTINGS_FILE} in it")
 
     def table(part: str, case_format: int) -> TextTable | None:
-        path, limit = (
-            folder / f"{part}.csv",
-            limits.TABLE_LINES if part in ("loads", "customers") else limits.CASE_ROWS,
-        )
+        path = folder / f"{part}.csv"
+        limit = limits.TABLE_LINES if part in ("loads", "customers") else limits.CASE_ROWS
         if case_format == 2 and part in _OF_A_NETWORK and not path.exists():
             return None
         return read_table(path, required_columns(part, case_format), literal=True, row_limit=limit)

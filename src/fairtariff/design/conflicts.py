@@ -43,11 +43,9 @@ def find_conflict(
 
     def conflicts(kept: Sequence[_Term]) -> bool:
         leader, lower, upper = problem.game.leader, goal.lower.copy(), goal.upper.copy()
-        row_lower, row_upper, gap_rows = (
-            leader.row_lower.copy(),
-            leader.row_upper.copy(),
-            problem.model.regulator.rows(GAP),
-        )
+        row_lower = leader.row_lower.copy()
+        row_upper = leader.row_upper.copy()
+        gap_rows = problem.model.regulator.rows(GAP)
         for term in {*terms, _Term("", "", gap_rows)} - set(kept):
             row_lower[term.rows], row_upper[term.rows] = -np.inf, np.inf
             lower[term.floors] = np.where(term.floors < leader.n_prices, lower[term.floors] / _WIDER, -_WIDER)
@@ -109,11 +107,9 @@ def _terms(problem: PlanGame, burden: float) -> Iterator[_Term]:
         yield _Term(key, f"{words} of at most ${most[name][number]:,.2f} a month", ceilings=column)
 
     for number, name in enumerate(billing.classes):
-        key, terms, prices = (
-            f"classes.{name}",
-            billing.plan.classes[name],
-            np.unique(billing.class_map(number).numbers),
-        )
+        key = f"classes.{name}"
+        terms = billing.plan.classes[name]
+        prices = np.unique(billing.class_map(number).numbers)
         is_own = [terms.price_range(True), terms.price_range(False)] != [(0, np.inf)] * 2
         yield _Term(
             key if is_own else "tariff_min_usd_per_mwh", f"the lowest price allowed for {name}", floors=prices

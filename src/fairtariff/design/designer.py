@@ -205,10 +205,8 @@ class Designer:
             decide_feasibility(task)
 
     def _judge(self, burden: float, weights: Weights, task: Task) -> Decision:
-        instance, found = (
-            self.instance,
-            [f"the method found no feasible point{'' if task.has_time else ' in time'}"],
-        )
+        instance = self.instance
+        found = [f"the method found no feasible point{'' if task.has_time else ' in time'}"]
         if (best := task.best) and not (found := faults(instance, burden, instance.exact(best.state))):
             bound_usd = task.bound * instance.objective_size(weights)
             state = instance.with_ties_settled(best.state, burden)

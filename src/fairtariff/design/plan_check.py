@@ -80,15 +80,11 @@ def _metered(customers: Customers, rows: Ints, terms: ClassPlan, prices: Floats)
 def _class_faults(
     billing: Billing, number: int, rate: Rate, bills_usd: Floats, revenue_usd: float
 ) -> Iterator[str]:
-    customers, case, terms = (
-        billing.customers,
-        billing.customers.case,
-        billing.plan.classes[billing.classes[number]],
-    )
-    own, prices = (
-        billing.class_numbers == number,
-        rate.tariff.prices_usd_per_mwh[billing.class_map(number).numbers],
-    )
+    customers = billing.customers
+    case = billing.customers.case
+    terms = billing.plan.classes[billing.classes[number]]
+    own = billing.class_numbers == number
+    prices = rate.tariff.prices_usd_per_mwh[billing.class_map(number).numbers]
     buses = case.buses["bus"].iloc[billing.column_buses[billing.column_classes == number]].tolist()
     yield from price_faults(
         case.settings, buses, billing.peak, prices, billing.structures[number].obeys_peak_ratio
@@ -103,10 +99,8 @@ def _class_faults(
     if terms.revenue_share is not None and abs(share - terms.revenue_share) > TOLERANCE:
         yield f"the share of revenue is {share:.4%}, not {terms.revenue_share:.4%}"
     if terms.max_bill_rise is not None or terms.max_bill_rise_usd_per_month is not None:
-        by_share, by_sum = (
-            (terms.max_bill_rise or 0) * np.abs(customers.today_usd),
-            terms.max_bill_rise_usd_per_month or 0,
-        )
+        by_share = (terms.max_bill_rise or 0) * np.abs(customers.today_usd)
+        by_sum = terms.max_bill_rise_usd_per_month or 0
         too_high = own & exceeds(
             bills_usd - _ROUNDING_USD, customers.today_usd + np.maximum(by_share, by_sum * MONTHS_A_DAY)
         )

@@ -163,19 +163,15 @@ class PlanGame(DesignProblem):
 
     def complete_near(self, leader: Floats) -> None:
         if self.is_partial:
-            rules, groups, (above_cap, above_rise) = (
-                self.rules,
-                self.detail.gap_groups.copy(),
-                self._excesses(leader),
-            )
+            rules = self.rules
+            groups = self.detail.gap_groups.copy()
+            (above_cap, above_rise) = self._excesses(leader)
             sides = np.where(np.abs(above_cap) < _NEAR, 2 + np.arange(len(groups)), above_cap > 0)
             groups[rules.has_gap] = np.unique(
                 np.array([groups, sides])[:, rules.has_gap], axis=1, return_inverse=True
             )[1]
-            capped, limited = (
-                rules.is_protected & (above_cap > -_NEAR),
-                rules.has_rise_limit & (above_rise > -_NEAR),
-            )
+            capped = rules.is_protected & (above_cap > -_NEAR)
+            limited = rules.has_rise_limit & (above_rise > -_NEAR)
             self._state(Detail(self.detail.capped | capped, self.detail.rise_limited | limited, groups))
 
     def _excesses(self, leader: Floats) -> tuple[Floats, Floats]:
@@ -189,10 +185,8 @@ class PlanGame(DesignProblem):
         """Of the charges and credits that tie at these prices, those that change bills least from today's."""
         customers, before = self.customers, state
         while True:
-            state, charges = (
-                self.with_accounts(before, burden),
-                np.append(self.columns(FIXED), self.columns(CREDIT)),
-            )
+            state = self.with_accounts(before, burden)
+            charges = np.append(self.columns(FIXED), self.columns(CREDIT))
             counts = {name: len(self.columns(name)) for name in (PRICE, FIXED, CREDIT)}
             sizes = self.model.regulator.sizes[charges]
             slopes = (

@@ -143,10 +143,8 @@ class DesignProblem(ABC):
         """The point with the variables that only restate the cap and the surplus filled in."""
         sizes, leader, surplus = self.model.sizes, state.leader.copy(), self.columns(names.SURPLUS)
         required_usd = self._usd(state)[names.COST_USD] + capital_requirement_usd(self.case.settings)
-        leader[self.columns(names.BURDEN_CAP)], leader[self.columns(names.SHORTFALL)] = (
-            burden / sizes.burden,
-            0,
-        )
+        leader[self.columns(names.BURDEN_CAP)] = burden / sizes.burden
+        leader[self.columns(names.SHORTFALL)] = 0
         leader[surplus] = np.clip(
             (self.revenue_usd(leader) - required_usd) / sizes.revenue_usd, 0, self.game.leader.upper[surplus]
         )

@@ -58,11 +58,9 @@ def _audit_buses(audit: Audit, designer: Designer, result: Result, proof: Proof,
 
 
 def _audit_shortfall(audit: Audit, designer: Designer, result: Result, proof: Proof, ours: Proof) -> None:
-    name, stated, proven = (
-        "proof.revenue_shortfall_usd",
-        proof.revenue_shortfall_usd,
-        ours.revenue_shortfall_usd,
-    )
+    name = "proof.revenue_shortfall_usd"
+    stated = proof.revenue_shortfall_usd
+    proven = ours.revenue_shortfall_usd
     size = designer.instance.model.sizes.revenue_usd
     if stated is None:
         return

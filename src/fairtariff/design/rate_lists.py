@@ -16,10 +16,8 @@ def listed_rates(billing: Billing, rate: Rate) -> list[ClassRate]:
     """Each class, and then each of its tiers after the tier's discount and credit."""
     hours, listed = billing.customers.case.hours, []
     for number, name in enumerate(billing.classes):
-        buses, prices = (
-            _buses(billing, number),
-            rate.tariff.prices_usd_per_mwh[billing.class_map(number).numbers],
-        )
+        buses = _buses(billing, number)
+        prices = rate.tariff.prices_usd_per_mwh[billing.class_map(number).numbers]
         places = [
             {"day": day, "hour": hour, "bus": bus}
             for bus in buses

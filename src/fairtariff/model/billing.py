@@ -109,11 +109,9 @@ class Billing:
         self._spend_by_price_usd, entries = np.zeros(self.price_map.n_prices), []
         for column, rows in customers.batches(self.columns):
             terms, count = self.plan.classes[self.classes[self.column_classes[column]]], customers.count[rows]
-            use_mw, inflexible_mw, spend_usd = (
-                customers.use_mw(rows),
-                customers.inflexible_mw(rows),
-                customers.flexible_spend_usd(rows),
-            )
+            use_mw = customers.use_mw(rows)
+            inflexible_mw = customers.inflexible_mw(rows)
+            spend_usd = customers.flexible_spend_usd(rows)
             sold_mw = customers.exports_mw(rows) if terms.exports == "wholesale" else np.zeros(len(weight))
             billed_today_mw = use_mw - customers.solar_mw(rows) + sold_mw
             last_off[rows], mean_off[rows] = _block_discounts(

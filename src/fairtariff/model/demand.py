@@ -68,10 +68,8 @@ class Demand:
 def load_matrices(case: Case) -> Floats:
     """The active and the reactive load by row of hours.csv and by bus, with zero where a bus has none."""
     times_ = (pd.MultiIndex.from_frame(table[["day", "hour"]]) for table in (case.hours, case.loads))
-    rows, columns = (
-        next(times_).get_indexer(next(times_)),
-        pd.Index(case.buses["bus"]).get_indexer(pd.Index(case.loads["bus"])),
-    )
+    rows = next(times_).get_indexer(next(times_))
+    columns = pd.Index(case.buses["bus"]).get_indexer(pd.Index(case.loads["bus"]))
     loads = np.zeros((2, len(case.hours), len(case.buses)))
     loads[:, rows, columns] = case.loads[["p_mw", "q_mvar"]].to_numpy(float).T
     return loads

@@ -37,10 +37,8 @@ class Model:
 def build_model(case: Case, demand: Demand, structure: Structure) -> Model:
     """The paper's game, in which each bus is one household."""
     settings, regulator = case.settings, Regulator()
-    price_map, sizes = (
-        structure.price_map(demand.peak, len(demand.buses)),
-        typical_sizes(case, demand.inflexible_mw),
-    )
+    price_map = structure.price_map(demand.peak, len(demand.buses))
+    sizes = typical_sizes(case, demand.inflexible_mw)
 
     bounds = np.outer(
         [settings.tariff_min_usd_per_mwh, settings.tariff_max_usd_per_mwh], np.ones(price_map.n_prices)
@@ -62,10 +60,8 @@ def build_model(case: Case, demand: Demand, structure: Structure) -> Model:
             lambda mwh_per_usd: settings.utility_usd_per_mwh * demand.utility_mwh(price_map, mwh_per_usd),
         )
     )
-    (load_mw, load_mvar), flexible_mw = (
-        load_matrices(case),
-        demand.flexible_spend_usd / sizes.price_usd_per_mwh,
-    )
+    (load_mw, load_mvar) = load_matrices(case)
+    flexible_mw = demand.flexible_spend_usd / sizes.price_usd_per_mwh
     hours = stamp_hours(case, sizes, load_mw, load_mvar, price_map, demand.bus_numbers, flexible_mw)
     flexible_share = flexible_mw.sum() / load_mw.sum()
     return Model(Game(leader, hours), regulator, price_map, sizes, revenue_usd, load_mvar, flexible_share)
@@ -104,10 +100,8 @@ def stamp_hours(
         (hour.given.wholesale_t, case.hours[[f"{y}_t" for y in POLLUTANTS]]),
         (hour.given.wholesale_t_per_mwh, case.hours[[f"{y}_t_per_mwh" for y in POLLUTANTS]]),
     ]
-    one, values = (
-        read_follower(hour, [each for var, _ in data for each in var.values()]),
-        np.concatenate([np.asarray(part, float) for _, part in data], axis=1),
-    )
+    one = read_follower(hour, [each for var, _ in data for each in var.values()])
+    values = np.concatenate([np.asarray(part, float) for _, part in data], axis=1)
     slopes = price_map.sums(
         flexible_mw, values.shape[1] * np.arange(len(values))[:, None] + buses, values.size
     )

@@ -9,12 +9,10 @@ from fairtariff.cases.case import Case
 
 class Network:
     def __init__(self, case: Case) -> None:
-        self.settings, self.buses, self.lines, self.units = (
-            case.settings,
-            case.buses,
-            case.lines,
-            case.generators,
-        )
+        self.settings = case.settings
+        self.buses = case.buses
+        self.lines = case.lines
+        self.units = case.generators
         number = pd.Index(case.buses["bus"]).get_indexer
         self.root = int(number(pd.Index([case.settings.root_bus]))[0])
         self.sites: Ints = number(pd.Index(case.generators["bus"]))

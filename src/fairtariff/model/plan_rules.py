@@ -94,10 +94,8 @@ class PlanRules:
         )
         for number, terms in enumerate(self._terms):
             for is_peak in (True, False):
-                prices, (low, high) = (
-                    np.unique(billing.class_map(number).numbers[billing.peak == is_peak]),
-                    terms.price_range(is_peak),
-                )
+                prices = np.unique(billing.class_map(number).numbers[billing.peak == is_peak])
+                (low, high) = terms.price_range(is_peak)
                 least[prices], most[prices] = np.maximum(least[prices], low), np.minimum(most[prices], high)
         return least, most
 
