@@ -73,7 +73,7 @@ def read_json_answer(path: Path) -> Answer | None:
         path,
         [] if x is None or status == "infeasible" else _numbers(x, path, "x"),
         says_infeasible=status == "infeasible",
-        is_published=content.get("published") is True,
+        is_published=content.get("published") is True and not times,
         seconds=times,
     )
 
