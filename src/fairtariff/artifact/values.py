@@ -24,6 +24,11 @@ def _digits(count: int) -> Tolerance:
     return lambda value: 10.0 ** (math.floor(math.log10(abs(value) or 1)) + 1 - count)
 
 
+def _of_a_fit(value: float) -> float:
+    """The table gives the capital to four digits, since the fifth is the solver's noise."""
+    return _digits(4 if value >= 1e5 else 5)(value)
+
+
 def _of_tables_2_to_4(summary: pd.DataFrame) -> pd.DataFrame:
     """The first method fills the tables."""
     return summary[
@@ -41,7 +46,7 @@ class _Compared:
 
 # Each tolerance is one in the last digit that a table prints. Timings are never the same twice.
 _COMPARED = (
-    _Compared("calibration.csv", ("setting",), dict.fromkeys(("value", "low", "high"), _digits(5))),
+    _Compared("calibration.csv", ("setting",), dict.fromkeys(("value", "low", "high"), _of_a_fit)),
     _Compared("scorecard.csv", ("name",), {"label": None}),
     _Compared(
         "*/demographics.csv",
