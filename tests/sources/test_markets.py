@@ -110,6 +110,11 @@ LAYOUTS = {
         ["03 05:53 WEST 0", "03 05:55 WEST 1", "03 06:00 WEST 2", "03 06:03 WEST 3"],
     ),
     "plain: offsets": ("load", "time,area,load_mw\n2019-07-03 00:00-04:00,a,1\n", ["03 04:00 a 1"]),
+    "plain: from a page": (
+        "load",
+        f"```csv\n{PLAIN},-\n2019-07-03T04:00Z,\uff11\nTotal,1\n```\n",
+        ["03 04:00  1"],
+    ),
     "plain: pasted twice": ("load", (PLAIN + "2019-07-03T04:00Z,1\n") * 2, ["03 04:00  1"]),
 }
 
@@ -192,6 +197,27 @@ def test_a_folder_with_subfolders_archives_and_strays(tmp_path):
         assert words in "\n".join(notes)
     (tmp_path / "pjm.csv").write_text(samples.TEXTS["price"])
     with pytest.raises(InputError, match=r"mixes ERCOT .* and PJM"):
+        read_source("price", tmp_path)
+
+
+def test_a_long_file_is_read_in_pieces_that_keep_their_rows(read, monkeypatch):
+    times = pd.date_range("2019-11-03T02:00Z", periods=40, freq="15min")
+    rows = [f"{time:%Y-%m-%d %H:%M},{n}\n" for n, time in enumerate(times.tz_convert("America/New_York"))]
+    monkeypatch.setattr("fairtariff.sources.markets.reading._PIECE_BYTES", 250)
+    found = read("load", PLAIN + "".join(rows), time_zone="America/New_York")
+    assert found == [f"{time:%d %H:%M}  {n}" for n, time in enumerate(times)]
+    with pytest.raises(InputError, match=r"in\.csv, row 42: time is 'soon'"):
+        read("load", PLAIN + "".join(rows) + "soon,1\n")
+
+
+@pytest.mark.parametrize(
+    "name", ["MARKET_FILE_BYTES", "MARKET_LINES", "READINGS", "DOWNLOADS", "DOWNLOAD_BYTES"]
+)
+def test_each_limit_refuses(tmp_path, monkeypatch, name):
+    (tmp_path / "a.zip").write_bytes(samples.archive({"a.csv": samples.TEXTS["price"]}))
+    monkeypatch.setattr("fairtariff.sources.markets.reading._PIECE_BYTES", 100)
+    monkeypatch.setattr(limits, name, limit := limits.Limit(1, getattr(limits, name).unit))
+    with pytest.raises(InputError, match=f"over the limit of {limit}"):
         read_source("price", tmp_path)
 
 

@@ -14,6 +14,7 @@ _SPELLINGS = {
     for mark, other in (".,", ",.")
 }
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019\u00a0\u202f\u2009", "--'   ")
+_TYPOGRAPHY |= {ord(plain) + 0xFEE0: ord(plain) for plain in "0123456789.,+-"}  # their full-width forms
 _LONGEST_NUMBER = 400
 
 
@@ -27,6 +28,9 @@ def readings(text: str) -> dict[str, float]:
     text = text.translate(_TYPOGRAPHY).strip()
     if bracketed := re.fullmatch(r"(\$?)\s*\((.*)\)", text):  # an accountant's minus sign
         text = f"-{bracketed[1]}{bracketed[2]}"
+    text = re.sub(
+        r"^(\d*[.,]\d{1,2}|\d{1,3}|0[.,]\d+)-$", r"-\1", text
+    )  # a ledger's; 2,500- is a census bound
     parts = _WRAPPED.fullmatch(text)
     assert parts is not None  # every part is optional
     found = {}

@@ -16,6 +16,7 @@ Rows = Iterator[tuple[int, list[str]]]  # the rows that are not empty, each with
 
 MAX_TITLE_ROWS = 50
 _DELIMITERS = ",;\t|"
+_CODE_FENCE = "```"  # around a table that was copied from a page
 _SAMPLE_CHARACTERS = 2**19
 
 
@@ -72,7 +73,7 @@ def _split(text: str, delimiter: str, name: str, *, strict: bool) -> Rows:
             if strict and reader.line_num > line and _swallows_rows(row, delimiter):
                 raise csv.Error("a quotation mark is not closed")
             cells = list(map(str.strip, row))
-            if any(cells):
+            if any(cells) and not (len(cells) == 1 and cells[0].startswith(_CODE_FENCE)):
                 yield line, cells
             line, delimiters = reader.line_num + 1, 0
     except csv.Error as error:

@@ -28,6 +28,7 @@ _SPACES = " \t\v\f\x1c\x1d\x1e\x1f"
 # Every float parser reads these alike. 1.250 is left out: it may mean 1250.
 _PLAIN_NUMBER = r"-?(?![1-9]\d{0,2}\.\d{3}$)\d{1,30}+(?:\.\d++)?(?:[eE][+-]?\d\d?)?"
 _UNUSUAL_LINE = re.compile(rf"^(?!{_PLAIN_NUMBER}$).*", re.ASCII | re.MULTILINE)
+_BARE_UNITS = {"", "-", "$", "%"}  # a row that says kW could contradict the header, so it is refused
 _FORMULA = re.compile(r"'*\s*[=+\-@].", re.DOTALL)
 
 
@@ -200,6 +201,9 @@ def _below_header(rows: Rows, header: Header, name: str, row_limit: limits.Limit
     body = dict(islice(chain(top[position + 1 :], rows), most + 1))
     row_limit.check(len(body), name)
     limits.TABLE_CELLS.check(len(body) * width, name)
+    if len(body) > 1 and _BARE_UNITS.issuperset(body[line := next(iter(body))]):
+        note(name, f"left out row {line}, which holds only signs of units")
+        del body[line]
     # A second header row may name columns that the first leaves blank. No reader asks for those.
     added = next(iter(body.values()), [])[width:]
     is_labelled = any(added) and not any(map(readings, added)) and len(body) > 1
@@ -237,7 +241,10 @@ def csv_text(frame: pd.DataFrame, *, literal: bool = False) -> str:
     if not literal:
         frame = frame.rename(columns=_guard)
         for column in frame.select_dtypes(["object", "string", "category"]):
-            frame[column] = frame[column].map(_guard)
+            if frame[column].dtype == object or any(
+                _guard(cell) is not cell for cell in frame[column].unique()
+            ):
+                frame[column] = frame[column].map(_guard)
     return frame.to_csv(index=False, lineterminator="\n")
 
 

@@ -53,6 +53,10 @@ def downloads(path: Path, suffixes: tuple[str, ...]) -> Iterator[tuple[str, byte
         limits.DOWNLOADS.check(count := count + files, path)
         limits.DOWNLOAD_BYTES.check(size := size + more_bytes, path)
 
+    def limit(depth: int) -> limits.Limit:
+        """Each level is in memory while the next is read."""
+        return limits.MARKET_FILE_BYTES if depth < 2 else limits.FILE_BYTES
+
     def is_wanted(name: str) -> bool:
         parts = PurePosixPath(name).parts
         if any(part.startswith((".", "~$", "__MACOSX")) for part in parts):  # what systems leave behind
@@ -67,14 +71,16 @@ def downloads(path: Path, suffixes: tuple[str, ...]) -> Iterator[tuple[str, byte
             return
         limits.ARCHIVE_DEPTH.check(depth, name)
         if data.startswith(_GZIP_MARK):
-            measure(0, len(data := gunzipped(data, name)))
+            measure(0, len(data := _gunzipped(data, name, limit(depth))))
             yield from opened(name, data, depth + 1)
             return
         with _damage_refused(name), _open_archive(data, name, limits.DOWNLOAD_BYTES) as archive:
             members = {m.filename: m for m in archive.infolist() if not m.is_dir() and is_wanted(m.filename)}
             measure(len(members), sum(member.file_size for member in members.values()))
             for member in sorted(members):
-                yield from opened(f"{name}, {member}", _member(archive, member, name), depth + 1)
+                yield from opened(
+                    f"{name}, {member}", _member(archive, member, name, limit(depth)), depth + 1
+                )
 
     files = [path]
     if path.is_dir():
@@ -83,7 +89,7 @@ def downloads(path: Path, suffixes: tuple[str, ...]) -> Iterator[tuple[str, byte
         files = sorted(f for f in files if not f.is_dir() and is_wanted(f.relative_to(path).as_posix()))
         measure(0, sum(file.stat().st_size for file in files if file.is_file()))
     for file in files:
-        for name, data in opened(str(file), read_bytes(file), 1):
+        for name, data in opened(str(file), read_bytes(file, limit(0)), 1):
             found += 1
             yield name, data
     if not found:
@@ -93,11 +99,9 @@ def downloads(path: Path, suffixes: tuple[str, ...]) -> Iterator[tuple[str, byte
         note(path, f"left out files of other kinds: {some(sorted(skipped), 3)}")
 
 
-def gunzipped(data: bytes, name: Path | str) -> bytes:
-    """The bytes themselves, unless they are packed with gzip."""
-    if data.startswith(_GZIP_MARK):
-        with _damage_refused(name), gzip.open(io.BytesIO(data)) as file:
-            limits.FILE_BYTES.check(len(data := file.read(limits.FILE_BYTES.most + 1)), name)
+def _gunzipped(data: bytes, name: str, limit: limits.Limit) -> bytes:
+    with _damage_refused(name), gzip.open(io.BytesIO(data)) as file:
+        limit.check(len(data := file.read(limit.most + 1)), name)
     return data
 
 
@@ -175,10 +179,12 @@ def _open_archive(data: bytes, path: Path | str, limit: limits.Limit) -> zipfile
     return archive
 
 
-def _member(archive: zipfile.ZipFile, name: str, path: Path | str) -> bytes:
+def _member(
+    archive: zipfile.ZipFile, name: str, path: Path | str, limit: limits.Limit = limits.FILE_BYTES
+) -> bytes:
     """Unpacks no more than the size that the archive declares, which may be a lie."""
     member = archive.getinfo(name)
-    limits.FILE_BYTES.check(member.file_size, path, name)
+    limit.check(member.file_size, path, name)
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # the others have no brake
         raise InputError.at(path, name, "is not packed with Deflate; unpack the archive first")
     with archive.open(member) as file:

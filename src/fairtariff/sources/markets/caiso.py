@@ -22,7 +22,11 @@ def _read(table: TextTable, request: Request) -> pd.DataFrame:
         zone, kind = find_column(table, "node", "node_id"), find_column(table, "lmp_type", "xml_data_item")
         if not (value and zone and kind):
             raise other_report(table, "CAISO", "columns NODE, LMP_TYPE and MW (or PRC or VALUE)")
-        if not (whole := table.text(kind).str.upper().isin(("LMP", "LMP_PRC"))).any():
+        kinds = table.text(kind).str.upper()
+        whole = kinds.isin(("LMP", "LMP_PRC"))
+        if len(wrong := kinds.index[~whole & ~kinds.str.fullmatch(r"M[A-Z]{2,4}|LMP_[A-Z]+_PRC")]):
+            raise table.error({row: f"{kind} is {kinds[row]!r}, not LMP or a part of it" for row in wrong})
+        if not whole.any():
             raise other_report(table, "CAISO", "row whose LMP_TYPE is LMP, the whole price")
         table = request.keep(table, whole, "the parts of the price (energy, congestion, losses)")
     if "market_run_id" in table:
@@ -36,7 +40,8 @@ def _one_market(table: TextTable, request: Request) -> TextTable:
     runs = table.text("market_run_id").str.upper()
     best = "ACTUAL" if request.figure == LOAD else "DAM"
     if (runs == best).any():
-        return request.keep(table, runs == best, f"the rows whose MARKET_RUN_ID is not {best}")
+        others = some(runs[runs != best].unique())
+        return request.keep(table, runs == best, f"the rows of the market runs {others}, for those of {best}")
     if runs.nunique() > 1:
         raise InputError.at(table.name, None, f"mixes the markets {some(runs.unique())}; keep one of them")
     if request.figure == LOAD and len(runs):

@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from fairtariff.errors import some
 from fairtariff.files.notes import note
 from fairtariff.files.tables import TextTable
 from fairtariff.files.times import HOUR, named_offsets, parse_times, zoned_times
@@ -69,7 +70,8 @@ def _read_as_stamped(table: TextTable, request: Request, *, nodes_too: bool = Fa
     spelt = {name: _ZONE_SPELLINGS.get(re.sub("[^A-Z]", "", name.upper())) for name in names.unique()}
     if any(spelt.values()):
         internal = names.isin([name for name, zone in spelt.items() if zone])
-        table = request.keep(table, internal, "the zones outside New York")
+        others = some(sorted(name for name, zone in spelt.items() if not zone))
+        table = request.keep(table, internal, f"what is no zone within New York: {others}")
         names = names[internal].map(spelt)
     elif not nodes_too:
         raise other_report(table, "NYISO", f"rows for NYISO's zones ({', '.join(ZONE_LETTERS)})")

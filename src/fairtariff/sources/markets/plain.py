@@ -8,7 +8,7 @@ from fairtariff.errors import InputError
 from fairtariff.files.notes import note
 from fairtariff.files.tables import TextTable
 from fairtariff.files.times import HOUR, is_second_pass, is_skipped, named_offsets, parse_times, zoned_times
-from fairtariff.sources.columns import find_column, without_total
+from fairtariff.sources.columns import find_column
 from fairtariff.sources.markets.layout import (
     LOAD,
     PRICE,
@@ -22,7 +22,10 @@ from fairtariff.sources.markets.layout import (
 _STARTS = r"time|time_?stamp|date_?time|time_local|local_time|(interval|hour|time)_(start|beginning)"
 _ENDS = r"(interval|hour|time|period)_?end(ing)?|end_time"
 _UTC = r"(time|time_?stamp|date_?time)_(utc|gmt)|utc_time"
-_FIGURES = {LOAD: (LOAD, "demand_mw", "mw"), PRICE: (PRICE, r"(price|lmp)_(usd_)?(per_)?mwh")}
+_FIGURES = {
+    LOAD: (LOAD, "demand_mw", "mw", "load", "demand"),
+    PRICE: (PRICE, r"(price|lmp)_(usd_)?(per_)?mwh", "lmp"),
+}
 _ANY_US_ZONE = "America/New_York"  # the clocks change on the same day and at the same hour in all
 
 
@@ -35,7 +38,8 @@ def _fits(keys: set[str]) -> bool:
 def _read(table: TextTable, request: Request) -> pd.DataFrame:
     if not (value := find_column(table, *_FIGURES[request.figure])):
         raise OtherReportError(f"{table.name}: the header has no column {request.figure}")
-    table = without_total(table)
+    if not value.endswith(("mw", "mwh")):
+        note(table.name, f"the column {value} names no unit, and is taken as {request.figure}")
     zone = find_column(table, "zone", "area", "node", "region", "location", "name")
     zones = table.text(zone) if zone else pd.Series("", table.cells.index, str)
     values = figures(table, value)

@@ -1,6 +1,8 @@
 """Load or prices from a file, an archive or a folder, whose header tells the publisher."""
 
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,12 +14,15 @@ from fairtariff.files.rows import MAX_TITLE_ROWS, NoHeaderError
 from fairtariff.files.tables import TextTable, column_key, read_table, table_from_rows
 from fairtariff.files.text import decode
 from fairtariff.files.times import check_time_zone
+from fairtariff.sources.columns import without_total
 from fairtariff.sources.markets import caiso, ercot, nyiso, pjm, plain
 from fairtariff.sources.markets.layout import LOAD, PRICE, Layout, OtherReportError, Request
 from fairtariff.sources.packed import ZIP_MARK, downloads, large_worksheets
 
 _LAYOUTS = (pjm.LAYOUT, caiso.LAYOUT, ercot.LAYOUT, nyiso.LAYOUT, plain.LAYOUT)
 _MAX_REPEATS_LISTED = 10
+_PIECE_BYTES = 8 * 2**20
+_LINE_AT_ANOTHER_HOUR = re.compile(rb"\n(?![^\n]*[ T,]0?[12]:\d\d)[^\n]*\n")
 
 
 def read_load(path: Path, time_zone: str | None = None) -> pd.DataFrame:
@@ -80,8 +85,9 @@ def _joined(path: Path, request: Request, layouts: Sequence[Layout]) -> pd.DataF
             continue
         publishers.setdefault(layout.publisher, name)
         limits.READINGS.check(count := count + len(rows), path)
-        parts.append(rows.assign(file=len(names)))
-        names.append(name)
+        if name not in names[-1:]:
+            names.append(name)
+        parts.append(rows.assign(file=len(names) - 1))
     if len(publishers) > 1:
         found = " and ".join(f"{publisher} ({name})" for publisher, name in publishers.items())
         raise InputError.at(path, None, f"mixes {found}; give each a folder of its own")
@@ -92,6 +98,7 @@ def _joined(path: Path, request: Request, layouts: Sequence[Layout]) -> pd.DataF
         skipped = [name.removeprefix(str(path)).lstrip("/\\, ") for name in others]
         note(path, f"left out tables that hold no {request.figure}: {some(skipped, 3)}")
     rows = pd.concat(parts).rename_axis("row").reset_index()
+    del parts
     rows = rows.assign(
         **{key: value for key, value in (("part", ""), ("second_pass", False)) if key not in rows}
     )
@@ -105,7 +112,8 @@ def _tables(path: Path, layouts: Sequence[Layout]) -> Iterator[tuple[str, TextTa
     for name, data in downloads(path, (".csv", ".tsv", ".txt", ".xlsx")):
         if not data.startswith(ZIP_MARK):
             try:
-                yield name, _text_table(data, name, layouts)
+                for table in _text_pieces(data, name, layouts):
+                    yield name, table
             except NoHeaderError as error:
                 yield name, error
             continue
@@ -127,6 +135,28 @@ def _expected(layouts: Sequence[Layout]) -> str:
     return f" of {', '.join(layout.publisher for layout in layouts)}{own}"
 
 
+def _text_pieces(data: bytes, name: str, layouts: Sequence[Layout]) -> Iterator[TextTable]:
+    """A long file a piece at a time, since its cells take many times the memory of its readings."""
+    header = data[: data.find(b"\n", 0, _PIECE_BYTES) + 1]
+    keys = [column_key(cell) for cell in re.split(r"[,;\t|]", header.decode(errors="ignore"))]
+    if len(data) <= _PIECE_BYTES or not _fits(keys, layouts):
+        limits.FILE_BYTES.check(len(data), name)
+        yield _text_table(data, name, layouts)
+        return
+    limits.MARKET_LINES.check(data.count(b"\n"), name)
+    start, lines_before = len(header), 0
+    while start < len(data):
+        # Only their order tells the passes of autumn's 01:00 apart, so no piece ends within them.
+        cut = _LINE_AT_ANOTHER_HOUR.search(data, start + _PIECE_BYTES, start + 2 * _PIECE_BYTES)
+        end = cut.end() if cut else data.find(b"\n", start + _PIECE_BYTES) + 1 or len(data)
+        limits.FILE_BYTES.check(end - start, name, f"row {lines_before + 2}")
+        piece = f"{name}, counting line {lines_before + 2} as row 2" if lines_before else name
+        table = _text_table(header + data[start:end], piece, layouts)
+        if len(table.cells) or not lines_before:
+            yield replace(table, name=name, cells=table.cells.set_axis(table.cells.index + lines_before))
+        start, lines_before = end, lines_before + data.count(b"\n", start, end)
+
+
 def _text_table(data: bytes, name: str, layouts: Sequence[Layout]) -> TextTable:
     header, end, rows = decode(data, name).partition("\n")
     if header.count('"') % 2 and "stamp" in header.lower():  # NYISO cuts some headers off inside their quotes
@@ -139,7 +169,7 @@ def _text_table(data: bytes, name: str, layouts: Sequence[Layout]) -> TextTable:
     # Downloads that were pasted together repeat their header.
     first = table.cells.iloc[:, 0]
     spellings = [text for text in first.unique() if text[:1].isalpha() and column_key(text) == first.name]
-    return Request("", name).keep(table, ~first.isin(spellings), "rows that repeat the header")
+    return without_total(Request("", name).keep(table, ~first.isin(spellings), "rows that repeat the header"))
 
 
 def _without_repeats(rows: pd.DataFrame, names: list[str], path: Path) -> pd.DataFrame:
