@@ -66,7 +66,9 @@ def _by_hour(rows: pd.DataFrame, path: Path) -> pd.Series:
     behind = rows["time_utc"].dt.tz_localize(None) - rows["time_local"]
     turn = (rows["second_pass"].eq(True) | (behind > behind.groupby(hour).transform("min"))).astype(int)
     until = rows["time_local"].groupby([hour, turn]).shift(-1).fillna(hour + HOUR)
-    share = ((until - rows["time_local"]) / HOUR).where(rows["value"].notna(), 0)
+    share = ((until - rows["time_local"]).dt.total_seconds() / HOUR.total_seconds()).where(
+        rows["value"].notna(), 0
+    )
     covered = share.groupby([hour, turn]).sum()
     if len(covered) < len(rows):
         note(path, "readings within an hour are averaged, each weighted by the length of its interval")

@@ -22,13 +22,15 @@ def read(
     ] = None,
 ) -> None:
     """Print a publisher's file as tidy CSV."""
+    import pandas as pd
+
     from fairtariff.files.tables import csv_text
     from fairtariff.sources.kinds import read_source
 
     table = read_source(kind, file, at=None if at is None else _point(at), county=county, time_zone=time_zone)
     for column in table.select_dtypes("datetimetz"):
         codes, times = table[column].factorize(use_na_sentinel=False)  # many zones share each time
-        table[column] = times.strftime("%Y-%m-%dT%H:%M:%SZ")[codes]
+        table[column] = pd.DatetimeIndex(times).strftime("%Y-%m-%dT%H:%M:%SZ")[codes]
     for column in table.select_dtypes(float):
         values = table[column].dropna()
         if ((values % 1 == 0) & (values.abs() < 2**53)).all():

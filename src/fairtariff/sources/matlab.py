@@ -181,7 +181,7 @@ def _apply(statement: str, values: Values) -> None:
 
 
 def _matrix(body: str, values: Values) -> Floats:
-    room = _MAX_REPEATED_CELLS
+    room: float = _MAX_REPEATED_CELLS
 
     def repeated(row: re.Match[str]) -> str:
         nonlocal room
