@@ -8,7 +8,7 @@ from snakemake.exceptions import WorkflowError
 from fairtariff.artifact.lock import hold_folder
 from fairtariff.errors import InputError
 from fairtariff.files.settings import validate
-from fairtariff.studies.config import PAPER_STUDIES, WorkflowSettings
+from fairtariff.studies.workflow.config import PAPER_STUDIES, WorkflowSettings
 
 
 configfile: "workflow/config.yaml"

@@ -3,7 +3,7 @@ import pandas as pd
 from fairtariff import lowest_burden
 from fairtariff.replication.findings import findings, lowest_burdens
 from fairtariff.replication.headlines import headlines, real_burdens
-from fairtariff.studies.alternatives_2019 import compare_assumptions
+from fairtariff.studies.manhattan_2019.alternatives import compare_assumptions
 
 
 def test_the_readme_has_the_headlines_that_the_results_give(

@@ -3,7 +3,7 @@ import pytest
 from fairtariff.errors import InputError
 from fairtariff.files.tables import csv_text
 from fairtariff.studies import read_config, read_raw
-from fairtariff.studies.derive import DERIVED_TABLES, derive_table, find_sources
+from fairtariff.studies.derive.tables import DERIVED_TABLES, derive_table, find_sources
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def test_wrong_settings_are_refused(repository, tmp_path, old, new, cause):
     ("table", "rows", "cause"),
     [
         ("fleet", "Z,gas,CC,1,5", "row 2: zone is 'Z'"),
-        ("fleet", "A,gas,CC,1,-5", "row 2: summer_mw is '-5'"),
+        ("fleet", "A,gas,CC,1,-5", "row 2: summer_mw is -5, but must not be negative"),
         ("fleet", "A,gas,CC,1,", "row 2: summer_mw is empty"),
         ("fleet", "A,gas,CC,1,5\nA,gas,CC,1,6", "row 3: repeats the zone, fuel, unit_type"),
         ("load_shape", "0,0.5\n2,0.5", "hour 1 is missing"),

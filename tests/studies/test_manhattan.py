@@ -4,7 +4,7 @@ import pytest
 from fairtariff import solve
 from fairtariff.errors import InputError
 from fairtariff.studies import build_case, clear_market, demographics
-from fairtariff.studies.market import mean_day
+from fairtariff.studies.market.clearing import mean_day
 
 
 def test_table_i_is_computed(studies, raw):

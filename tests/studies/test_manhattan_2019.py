@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from fairtariff import solve
-from fairtariff.studies.manhattan_2019 import build_manhattan_2019, nearest_bus
+from fairtariff.studies.manhattan_2019.case import build_manhattan_2019, nearest_bus
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,8 @@ import pytest
 
 from fairtariff.errors import InputError
 from fairtariff.studies import clear_market
-from fairtariff.studies.dispatch import ZonalGrid, dispatch
-from fairtariff.studies.market import mean_day
+from fairtariff.studies.market.clearing import mean_day
+from fairtariff.studies.market.dispatch import ZonalGrid, dispatch
 
 
 def test_prices_part_when_the_interface_fills():

@@ -1,7 +1,7 @@
 from fairtariff.bench.harness import race
 from fairtariff.bench.record import Tier, write_records
 from fairtariff.bench.suite import read_suite
-from fairtariff.studies.jobs import logged
+from fairtariff.studies.workflow.jobs import logged
 
 with logged(snakemake.log[0]):
     instance, tier = read_suite()[snakemake.wildcards.instance], Tier(**snakemake.params.tier)

@@ -1,11 +1,11 @@
 from pathlib import Path
 
-from fairtariff.studies.jobs import logged
-from fairtariff.studies.manhattan_2019 import TABLES_2019, build_manhattan_2019
-from fairtariff.studies.market import read_market
+from fairtariff.studies.manhattan_2019.case import TABLES_2019, build_manhattan_2019
+from fairtariff.studies.manhattan_2019.settings import Manhattan2019
+from fairtariff.studies.market.clearing import read_market
 from fairtariff.studies.raw import read_raw
 from fairtariff.studies.settings import MarketSettings
-from fairtariff.studies.settings_2019 import Manhattan2019
+from fairtariff.studies.workflow.jobs import logged
 
 with logged(snakemake.log[0]):
     study = build_manhattan_2019(

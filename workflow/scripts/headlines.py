@@ -6,7 +6,7 @@ import pandas as pd
 from fairtariff.files.atomic import write_text
 from fairtariff.replication.findings import lowest_burdens
 from fairtariff.replication.headlines import headlines, real_burdens
-from fairtariff.studies.jobs import logged
+from fairtariff.studies.workflow.jobs import logged
 
 with logged(snakemake.log[0]):
     given = snakemake.input

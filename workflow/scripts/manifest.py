@@ -2,7 +2,7 @@ from pathlib import Path
 
 from fairtariff import read_results
 from fairtariff.artifact.manifest import write_manifest
-from fairtariff.studies.jobs import logged
+from fairtariff.studies.workflow.jobs import logged
 
 with logged(snakemake.log[0]):
     results, outputs = read_results(*snakemake.input.results), map(Path, snakemake.input.outputs)

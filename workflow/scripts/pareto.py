@@ -5,7 +5,7 @@ import pandas as pd
 from fairtariff import pareto, read_case
 from fairtariff.files.tables import write_csv
 from fairtariff.report.figures.frontier import draw_frontiers
-from fairtariff.studies.jobs import logged
+from fairtariff.studies.workflow.jobs import logged
 
 with logged(snakemake.log[0]):
     case = read_case(Path(snakemake.input.case[0]).parent)

@@ -9,8 +9,8 @@ from fairtariff.replication.findings import findings, lowest_burdens, summary
 from fairtariff.replication.scorecard import Solved
 from fairtariff.replication.tables import calibration_table, cell_tables, overview_tables, scorecard_frame
 from fairtariff.report.table import write_macros, write_tables
-from fairtariff.studies.config import Targets
-from fairtariff.studies.jobs import logged
+from fairtariff.studies.workflow.config import Targets
+from fairtariff.studies.workflow.jobs import logged
 
 with logged(snakemake.log[0]):
     given, output, targets = snakemake.input, snakemake.output, Targets(**snakemake.params.targets)

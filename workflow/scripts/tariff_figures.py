@@ -2,7 +2,7 @@ import pandas as pd
 
 from fairtariff import read_results
 from fairtariff.report.figures import tariffs
-from fairtariff.studies.jobs import logged
+from fairtariff.studies.workflow.jobs import logged
 
 with logged(snakemake.log[0]):
     tou, locational_tou, hourly = (

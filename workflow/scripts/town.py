@@ -4,7 +4,7 @@ from fairtariff import compare_tariffs, read_case, read_extras, write_report
 from fairtariff.files.tables import write_csv
 from fairtariff.impacts.rate_case.frontier import draw_gap_frontier
 from fairtariff.impacts.rate_case.summary import plans_table
-from fairtariff.studies.jobs import logged
+from fairtariff.studies.workflow.jobs import logged
 
 with logged(snakemake.log[0]):
     case = read_case(folder := Path(snakemake.input.case[0]).parent)

@@ -4,9 +4,9 @@ from fairtariff.files.tables import write_csv
 from fairtariff.replication import read_calibration, read_published
 from fairtariff.replication.sensitivity import sensitivity_tables, vary
 from fairtariff.report.table import write_tables
-from fairtariff.studies.config import WorkflowSettings
-from fairtariff.studies.jobs import logged
 from fairtariff.studies.raw import read_raw
+from fairtariff.studies.workflow.config import WorkflowSettings
+from fairtariff.studies.workflow.jobs import logged
 
 with logged(snakemake.log[0]):
     given, config = snakemake.input, WorkflowSettings(**snakemake.params.config)

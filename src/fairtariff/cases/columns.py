@@ -2,27 +2,14 @@
 
 import math
 import re
-from dataclasses import dataclass
 from difflib import get_close_matches
-from typing import Literal
 
 import pandas as pd
 
 from fairtariff.cases.case import LOCAL_POLLUTANTS, POLLUTANTS
 from fairtariff.errors import InputError, Problems
+from fairtariff.files.schema import Column, read_column
 from fairtariff.files.tables import TextTable
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    kind: Literal["text", "integer", "number"] = "number"
-    low: float = -math.inf
-    high: float = math.inf
-    positive: bool = False
-    default: float | str | None = None  # stands in for an absent column, never for an empty cell
-    may_be_empty: bool = False
-
 
 _RATES = tuple(Column(f"{pollutant}_t_per_mwh", default=0) for pollutant in POLLUTANTS)
 _DAY_AND_HOUR = (Column("day", "text"), Column("hour", "integer", low=-1e15, high=1e15))
@@ -44,7 +31,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("to_bus", "text"),
         Column("r_pu", low=0),
         Column("x_pu"),  # a series capacitor's is negative
-        Column("limit_mva", positive=True, may_be_empty=True),
+        Column("limit_mva", positive=True, may_be_empty=True, hint="leave it empty for no limit"),
     ),
     "generators": (
         Column("generator", "text"),
@@ -108,35 +95,7 @@ def read_columns(part: str, table: TextTable, problems: Problems, case_format: i
             if not _NOTE.search(name)
         )
     _check_spelling(part, {column.name for column in columns}, table, problems)
-    return pd.DataFrame({column.name: _read_column(column, table, problems) for column in columns})
-
-
-def _read_column(column: Column, table: TextTable, problems: Problems) -> pd.Series:
-    if column.name not in table:
-        return pd.Series(
-            column.default, index=table.cells.index, dtype=str if column.kind == "text" else float
-        )
-    cells = table.text(column.name)
-    if column.kind == "text":
-        empty = cells.index[:0] if column.may_be_empty else cells.index[cells == ""]
-        values, causes = cells, dict.fromkeys(empty, f"{column.name} is empty")
-    else:
-        values, causes = table.try_numbers(column.name, missing=("",) if column.may_be_empty else ())
-        for wrong, rule in (
-            (
-                values < column.low,
-                "must not be negative" if column.low == 0 else f"must be at least {column.low:g}",
-            ),
-            (values > column.high, f"must be at most {column.high:g}"),
-            ((values <= 0) & column.positive, "must be above 0"),
-            ((values % 1 > 0) & (column.kind == "integer"), "must be a whole number"),
-        ):
-            hint = "; leave it empty for no limit" if column.name == "limit_mva" else ""
-            causes |= {row: f"{column.name} is {cells[row]}, but {rule}{hint}" for row in cells.index[wrong]}
-    if not causes:
-        return values
-    problems.add(table.error(dict(sorted(causes.items()))))
-    return values.mask(values.index.isin(list(causes)))
+    return pd.DataFrame({column.name: read_column(column, table, problems) for column in columns})
 
 
 def _check_spelling(part: str, known: set[str], table: TextTable, problems: Problems) -> None:

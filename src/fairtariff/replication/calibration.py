@@ -10,10 +10,10 @@ from fairtariff.cases import Case
 from fairtariff.errors import InputError
 from fairtariff.replication import fits
 from fairtariff.replication.published import Published
-from fairtariff.studies.config import Targets
-from fairtariff.studies.manhattan import build_case
+from fairtariff.studies.manhattan.case import build_case
 from fairtariff.studies.raw import RawInputs
 from fairtariff.studies.settings import StudyPlan
+from fairtariff.studies.workflow.config import Targets
 
 _DIGITS = 6  # so that a solver's last bits do not reach the case
 _PEAK_WINDOW = ("peak_start_hour", "peak_end_hour")

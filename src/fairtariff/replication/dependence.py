@@ -5,7 +5,7 @@ from math import isclose
 
 from fairtariff.replication.published import PRICES, TOLERANCES, Published, PublishedCell, rows_of
 from fairtariff.replication.reach import Energy
-from fairtariff.studies.config import Targets
+from fairtariff.studies.workflow.config import Targets
 
 
 def find_fitted(published: Published, targets: Targets, energy: Energy) -> dict[str, str]:

@@ -9,10 +9,10 @@ from fairtariff.replication.scorecard import LABELS, Scorecard, Solved, score
 from fairtariff.replication.sensitivity import changed
 from fairtariff.report.cells import ABSENT
 from fairtariff.report.table import Cell, Row, Table
-from fairtariff.studies.config import Reading, WorkflowSettings
-from fairtariff.studies.manhattan import build_case, demographics
-from fairtariff.studies.market import city_fleet, clear_market
+from fairtariff.studies.manhattan.case import build_case, demographics
+from fairtariff.studies.market.clearing import city_fleet, clear_market
 from fairtariff.studies.raw import RawInputs
+from fairtariff.studies.workflow.config import Reading, WorkflowSettings
 
 _LABELS = [label for label in LABELS if label != "contradictory"]
 _HEADINGS = [*map(str.capitalize, _LABELS), "Profits off by", "Fall", "Dearest"]

@@ -28,7 +28,7 @@ from fairtariff.replication.published import (
     rows_of,
 )
 from fairtariff.replication.reach import Reach, find_reach, period_energy
-from fairtariff.studies.config import Targets
+from fairtariff.studies.workflow.config import Targets
 
 Label = Literal["predicted", "fitted", "missed", "out of reach", "contradictory"]
 LABELS: tuple[Label, ...] = get_args(Label)

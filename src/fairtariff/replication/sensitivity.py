@@ -12,11 +12,11 @@ from fairtariff.replication.claims import ClaimVerdict, claims_in_tables, claims
 from fairtariff.replication.published import Published
 from fairtariff.report.cells import ABSENT
 from fairtariff.report.table import Table
-from fairtariff.studies.config import WorkflowSettings
-from fairtariff.studies.manhattan import build_case
-from fairtariff.studies.market import clear_market
+from fairtariff.studies.manhattan.case import build_case
+from fairtariff.studies.market.clearing import clear_market
 from fairtariff.studies.raw import RawInputs
 from fairtariff.studies.settings import Settings
+from fairtariff.studies.workflow.config import WorkflowSettings
 
 BASELINE = "as calibrated"
 ORDER = "The lowest cap falls from Case 1 to Case 2 to Case 3"

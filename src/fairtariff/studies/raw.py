@@ -1,6 +1,5 @@
 """The raw inputs: the cited tables of data/raw/, checked as they are read."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from fairtariff.cases.case import POLLUTANTS
-from fairtariff.errors import InputError
+from fairtariff.errors import InputError, Problems
+from fairtariff.files.schema import Column, read_column
 from fairtariff.files.tables import read_table
 from fairtariff.sources.nyiso import ZONES
 
@@ -17,57 +17,86 @@ ENERGY_LIMITED = ("nuclear", "hydro", "wind", "other_renewables")
 
 @dataclass(frozen=True)
 class _Layout:
-    keys: tuple[str, ...]  # no two rows agree in all of these
-    values: tuple[str, ...]
+    keys: tuple[Column, ...]  # no two rows agree in all of these
+    values: tuple[Column, ...]
 
 
-_BLOCK = ("zone", "fuel", "unit_type")
+def _texts(*names: str) -> tuple[Column, ...]:
+    return tuple(Column(name, "text") for name in names)
+
+
+def _amounts(*names: str) -> tuple[Column, ...]:
+    return tuple(Column(name, low=0) for name in names)
+
+
+def _zone(name: str) -> Column:
+    return Column(name, "text", pattern=("|".join(ZONES), "one of A to K"))
+
+
+_BLOCK = (_zone("zone"), *_texts("fuel", "unit_type"))
+_MONTH, _HOUR = Column("month", "integer", 1, 12), Column("hour", "integer", 0, 23)
+_CELL = Column("cell_x", "integer", 0, 147), Column("cell_y", "integer", 0, 111)
+_PLACE = Column("latitude", low=0), Column("longitude")
+_ZIP_CODE = Column("zip_code", "text", pattern=(r"\d{3,5}", "five digits"))
+_INCOME = Column("income_usd", low=0, may_be_empty=True)
 _LAYOUTS = {
-    "fleet": _Layout(_BLOCK, ("summer_mw",)),
-    "heat_rates": _Layout(_BLOCK, ("full_load_mmbtu_per_mwh", "incremental_mmbtu_per_mwh")),
+    "fleet": _Layout(_BLOCK, _amounts("summer_mw")),
+    "heat_rates": _Layout(_BLOCK, _amounts("full_load_mmbtu_per_mwh", "incremental_mmbtu_per_mwh")),
     "emission_factors": _Layout(
-        ("fuel", "unit_type"),
-        (*(f"{pollutant}_t_per_mmbtu" for pollutant in ("co2", "so2", "nox", "ch4")), "pm25_t_per_mwh"),
+        _texts("fuel", "unit_type"),
+        _amounts(*(f"{y}_t_per_mmbtu" for y in ("co2", "so2", "nox", "ch4")), "pm25_t_per_mwh"),
     ),
-    "fuel_prices": _Layout(("month", "fuel", "zones"), ("usd_per_mmbtu",)),
-    "interfaces": _Layout(("from_zone", "to_zone"), ("limit_mw",)),
+    "fuel_prices": _Layout((_MONTH, *_texts("fuel", "zones")), _amounts("usd_per_mmbtu")),
+    "interfaces": _Layout((_zone("from_zone"), _zone("to_zone")), _amounts("limit_mw")),
     "representative_days": _Layout(
-        ("month", "hour"),
+        (_MONTH, _HOUR),
         (
-            *("days", "observed_lmp_usd_per_mwh", "imports_mw"),
-            *(f"load_{zone.lower()}_mw" for zone in ZONES),
-            *(f"{fuel}_mw" for fuel in ENERGY_LIMITED),
+            *(Column("days", low=0), Column("observed_lmp_usd_per_mwh"), Column("imports_mw", low=0)),
+            *_amounts(*(f"load_{zone.lower()}_mw" for zone in ZONES)),
+            *_amounts(*(f"{fuel}_mw" for fuel in ENERGY_LIMITED)),
         ),
     ),
-    "manhattan_buses": _Layout(("bus",), ("v_min_pu", "v_max_pu", "nominal_mw", "nominal_mvar")),
-    "manhattan_lines": _Layout(("from_bus", "to_bus"), ("r_pu", "x_pu", "limit_mva")),
+    "manhattan_buses": _Layout(
+        _texts("bus"), (*_amounts("v_min_pu", "v_max_pu", "nominal_mw"), Column("nominal_mvar"))
+    ),
+    "manhattan_lines": _Layout(
+        _texts("from_bus", "to_bus"),
+        (Column("r_pu", low=0), Column("x_pu"), Column("limit_mva", low=0, may_be_empty=True)),
+    ),
     "manhattan_generators": _Layout(
-        ("generator", "bus"),
+        _texts("generator", "bus"),
         (
-            *("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "cost_usd_per_mwh"),
-            *(f"{pollutant}_t_per_mwh" for pollutant in POLLUTANTS),
+            *_amounts("p_min_mw", "p_max_mw"),
+            *map(Column, ("q_min_mvar", "q_max_mvar", "cost_usd_per_mwh")),
+            *_amounts(*(f"{pollutant}_t_per_mwh" for pollutant in POLLUTANTS)),
         ),
     ),
-    "load_shape": _Layout(("hour",), ("share_of_nominal",)),
-    "zip_codes": _Layout(("zip_code",), ("population", "income_usd", "cell_x", "cell_y")),
-    "damages": _Layout(("cell_x", "cell_y", "stack", "pollutant"), ("usd_per_t", "growth_per_year")),
+    "load_shape": _Layout((_HOUR,), _amounts("share_of_nominal")),
+    "zip_codes": _Layout((_ZIP_CODE,), (Column("population", "integer", 0, 1e10), _INCOME, *_CELL)),
+    "damages": _Layout((*_CELL, *_texts("stack", "pollutant")), _amounts("usd_per_t", "growth_per_year")),
     "manhattan_units": _Layout(
-        ("unit",), ("unit_type", "fuel_1", "fuel_2", "summer_mw", "latitude", "longitude")
+        _texts("unit"),
+        (
+            *_texts("unit_type", "fuel_1"),
+            *(Column("fuel_2", "text", may_be_empty=True), Column("summer_mw", low=0), *_PLACE),
+        ),
     ),
     "manhattan_areas": _Layout(
-        ("zip_code",),
-        ("latitude", "longitude", "households", "income_usd", "household_size", "cell_x", "cell_y"),
+        (_ZIP_CODE,),
+        (
+            *(*_PLACE, Column("households", low=0), _INCOME),
+            *(Column("household_size", low=0, may_be_empty=True), *_CELL),
+        ),
     ),
-    "manhattan_brackets": _Layout(("zip_code", "income_from_usd"), ("income_to_usd", "share")),
-    "days_2019": _Layout(("day", "hour"), ("days", "load_mw", "lmp_usd_per_mwh")),
+    "manhattan_brackets": _Layout(
+        (_ZIP_CODE, Column("income_from_usd", low=0)),
+        (Column("income_to_usd", low=0, may_be_empty=True), Column("share", low=0)),
+    ),
+    "days_2019": _Layout((*_texts("day"), _HOUR), (*_amounts("days", "load_mw"), Column("lmp_usd_per_mwh"))),
 }
-_TEXT = {"fuel", "unit_type", "zones", "bus", "from_bus", "to_bus", "generator", "stack", "pollutant"}
-_TEXT |= {"unit", "fuel_1", "fuel_2", "day"}
-_ZONE = {"zone", "from_zone", "to_zone"}
-_WHOLE = {"month": (1, 12), "hour": (0, 23), "cell_x": (0, 147), "cell_y": (0, 111), "population": (0, 1e10)}
-_SIGNED = {"observed_lmp_usd_per_mwh", "cost_usd_per_mwh", "q_min_mvar", "q_max_mvar", "nominal_mvar", "x_pu"}
-_SIGNED |= {"lmp_usd_per_mwh", "longitude"}
-MAY_BE_EMPTY = {"income_usd", "limit_mva", "household_size", "income_to_usd", "fuel_2"}
+MAY_BE_EMPTY = {
+    column.name for layout in _LAYOUTS.values() for column in layout.values if column.may_be_empty
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,29 +130,16 @@ def read_raw(folder: Path | str, names: Iterable[str] = _LAYOUTS) -> RawInputs:
 
 
 def _read(path: Path, name: str) -> pd.DataFrame:
-    layout = _LAYOUTS[name]
-    table = read_table(path, (*layout.keys, *layout.values))
-    columns = {}
-    for column in (*layout.keys, *layout.values):
-        values = cells = table.text(column)
-        if column in _ZONE:
-            wrong, rule = ~cells.isin(ZONES), "one of A to K"
-        elif column == "zip_code":
-            values, wrong, rule = cells.str.zfill(5), ~cells.str.fullmatch(r"\d{3,5}"), "five digits"
-        elif column in _TEXT:
-            wrong, rule = (cells == "") & (column not in MAY_BE_EMPTY), "filled in"
-        elif column in _WHOLE:
-            values, (low, high) = table.numbers(column, missing=()), _WHOLE[column]
-            wrong, rule = ~values.between(low, high) | (values % 1 > 0), f"whole, from {low} to {high:,.0f}"
-        else:
-            values = table.numbers(column, missing=("",) if column in MAY_BE_EMPTY else ())
-            wrong, rule = values < (-math.inf if column in _SIGNED else 0), "0 or more"
-        if len(rows := cells.index[wrong]):
-            raise table.error({row: f"{column} is {cells[row]!r}, but must be {rule}" for row in rows})
-        columns[column] = values.astype(int) if column in _WHOLE else values
-    frame = pd.DataFrame(columns)
-    if len(rows := frame.index[frame.duplicated(list(layout.keys))]):
-        raise table.error(dict.fromkeys(rows, f"repeats the {', '.join(layout.keys)} of an earlier row"))
+    layout, problems = _LAYOUTS[name], Problems()
+    columns, keys = (*layout.keys, *layout.values), [column.name for column in layout.keys]
+    table = read_table(path, [column.name for column in columns])
+    frame = pd.DataFrame({column.name: read_column(column, table, problems) for column in columns})
+    problems.raise_if_any()
+    frame = frame.astype({column.name: int for column in columns if column.kind == "integer"})
+    if "zip_code" in frame:
+        frame["zip_code"] = frame["zip_code"].str.zfill(5)
+    if len(rows := frame.index[frame.duplicated(keys)]):
+        raise table.error(dict.fromkeys(rows, f"repeats the {', '.join(keys)} of an earlier row"))
     if "hour" in frame:
         _require_whole_days(frame, path)
     return frame.reset_index(drop=True)

@@ -1,4 +1,4 @@
-"""Regenerating the tables of data/raw/ from the publishers' own files.
+"""Finding a raw table's sources, and deriving it from them.
 
 A table has a function of its name, whose parameters are named for the sources that it needs.
 """
@@ -11,9 +11,7 @@ import pandas as pd
 
 from fairtariff.errors import InputError
 from fairtariff.sources.kinds import read_source
-from fairtariff.studies import derive_2019
-from fairtariff.studies import derive_manhattan as manhattan
-from fairtariff.studies import derive_market as market
+from fairtariff.studies.derive import manhattan, manhattan_2019, market
 from fairtariff.studies.raw import MAY_BE_EMPTY
 
 # A source's kind of file. None: the files are handed over unread, for the function to read.
@@ -45,8 +43,8 @@ _FUNCTIONS: tuple[Callable[..., pd.DataFrame], ...] = (
     *(market.fleet, market.heat_rates, market.emission_factors, market.fuel_prices),
     *(market.representative_days, manhattan.load_shape, manhattan.zip_codes, manhattan.damages),
     *(manhattan.manhattan_buses, manhattan.manhattan_lines, manhattan.manhattan_generators),
-    *(derive_2019.manhattan_units, derive_2019.manhattan_areas),
-    *(derive_2019.manhattan_brackets, derive_2019.days_2019),
+    *(manhattan_2019.manhattan_units, manhattan_2019.manhattan_areas),
+    *(manhattan_2019.manhattan_brackets, manhattan_2019.days_2019),
 )
 DERIVED_TABLES = {function.__name__: function for function in _FUNCTIONS}
 _SIGNIFICANT_DIGITS = 8  # far more than any source has, and few enough to be the same on every machine

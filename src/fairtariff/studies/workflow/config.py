@@ -6,9 +6,9 @@ from typing import Annotated, Any, Self
 from pydantic import Field, NonNegativeFloat, field_validator, model_validator
 
 from fairtariff.files.settings import read_settings
-from fairtariff.studies.derive import SOURCE_KINDS
+from fairtariff.studies.derive.tables import SOURCE_KINDS
+from fairtariff.studies.manhattan_2019.settings import Manhattan2019
 from fairtariff.studies.settings import MarketSettings, Settings, StudyPlan
-from fairtariff.studies.settings_2019 import Manhattan2019
 
 PAPER_STUDIES = ("printed", "replication")
 CellNames = Annotated[list[str], Field(min_length=1)]

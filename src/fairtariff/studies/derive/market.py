@@ -4,7 +4,7 @@ import pandas as pd
 
 from fairtariff.errors import InputError
 from fairtariff.sources.nyiso import LOCAL_TIME
-from fairtariff.studies.market import NEW_YORK_CITY
+from fairtariff.studies.market.clearing import NEW_YORK_CITY
 from fairtariff.studies.raw import ENERGY_LIMITED
 
 _BLOCK = ["zone", "fuel", "unit_type"]

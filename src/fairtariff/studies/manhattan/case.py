@@ -7,8 +7,8 @@ import pandas as pd
 from fairtariff.cases import make_case
 from fairtariff.cases.case import POLLUTANTS, Case, CaseSettings
 from fairtariff.errors import InputError
-from fairtariff.studies.damages import damages_by_bus
-from fairtariff.studies.market import mean_day
+from fairtariff.studies.manhattan.damages import damages_by_bus
+from fairtariff.studies.market.clearing import mean_day
 from fairtariff.studies.raw import RawInputs
 from fairtariff.studies.settings import StudySettings
 

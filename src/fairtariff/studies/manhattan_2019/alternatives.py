@@ -4,10 +4,10 @@ import pandas as pd
 
 from fairtariff.design.api import lowest_burden
 from fairtariff.files.settings import validate
-from fairtariff.studies.manhattan_2019 import build_manhattan_2019
+from fairtariff.studies.manhattan_2019.case import build_manhattan_2019
+from fairtariff.studies.manhattan_2019.settings import Manhattan2019
 from fairtariff.studies.raw import RawInputs
 from fairtariff.studies.settings import MarketSettings
-from fairtariff.studies.settings_2019 import Manhattan2019
 
 _TARIFFS = ("flat", "locational-tou")
 

@@ -9,7 +9,7 @@ from fairtariff.cases.case import POLLUTANTS
 from fairtariff.errors import InputError
 from fairtariff.files.tables import read_table
 from fairtariff.sources.nyiso import ZONES
-from fairtariff.studies.dispatch import ZonalGrid, dispatch
+from fairtariff.studies.market.dispatch import ZonalGrid, dispatch
 from fairtariff.studies.raw import ENERGY_LIMITED, RawInputs
 from fairtariff.studies.settings import MarketSettings
 

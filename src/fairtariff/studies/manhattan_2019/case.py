@@ -12,12 +12,12 @@ from fairtariff.builder.build import Study
 from fairtariff.builder.feeder import Feeder
 from fairtariff.builder.households import by_bracket
 from fairtariff.cases.extras import Extras
-from fairtariff.studies.damages import damages_by_bus
-from fairtariff.studies.manhattan import BASE_MVA
-from fairtariff.studies.market import MARKET_TABLES, RATES, city_fleet
+from fairtariff.studies.manhattan.case import BASE_MVA
+from fairtariff.studies.manhattan.damages import damages_by_bus
+from fairtariff.studies.manhattan_2019.settings import Manhattan2019
+from fairtariff.studies.market.clearing import MARKET_TABLES, RATES, city_fleet
 from fairtariff.studies.raw import RawInputs
 from fairtariff.studies.settings import MarketSettings
-from fairtariff.studies.settings_2019 import Manhattan2019
 
 TABLES_2019 = (
     *MARKET_TABLES,

@@ -8,7 +8,7 @@ from fairtariff.builder import days
 from fairtariff.builder.series import join_hourly, zone_series
 from fairtariff.sources.columns import read_columns
 from fairtariff.sources.easiur import grid_cell
-from fairtariff.studies.market import NEW_YORK_CITY
+from fairtariff.studies.market.clearing import NEW_YORK_CITY
 
 _MANHATTAN_FIPS = "36061"
 _ZIP_CODES = ("10001", "10299")  # Marble Hill shares 10463 with the Bronx, and is left out

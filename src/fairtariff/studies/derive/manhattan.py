@@ -8,7 +8,7 @@ import pandas as pd
 from fairtariff.cases.case import LOCAL_POLLUTANTS
 from fairtariff.errors import InputError
 from fairtariff.sources import easiur
-from fairtariff.studies.derive_market import pm25_t_per_mwh
+from fairtariff.studies.derive.market import pm25_t_per_mwh
 
 _EAST_RIVER_PLANT_ID = "2493"
 _NEW_YORK_CITY_BUS = "10"  # in the 11-zone network

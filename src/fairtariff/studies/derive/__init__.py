@@ -1,0 +1,1 @@
+"""Regenerating the tables of data/raw/ from the publishers' own files."""

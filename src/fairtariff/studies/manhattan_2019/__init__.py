@@ -1,0 +1,1 @@
+"""Manhattan in 2019, with nothing fitted to the paper."""
