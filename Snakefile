@@ -48,7 +48,7 @@ rule all:
         cases=rules.cases.input,
         tables=rules.tables.input,
         figures=rules.figures.input,
-        scorecard=rules.scorecard.output,
+        scorecards=SCORECARDS,
         headlines=rules.headlines.output,
         manhattan_2019=rules.manhattan_2019.input,
         town=rules.town.output,

@@ -40,6 +40,9 @@ market:
   thermal_availability: 0.9  # assumed: the share of summer capability that is not out of service
   heat_rate: full_load  # assumed: counts no-load fuel, which incremental leaves out
   fuel_price_factor: 1  # the fuel prices as published
+  # sourced: EIA's Henry Hub spot price in each month of 2019
+  gas_hub_usd_per_mmbtu: [3.11, 2.69, 2.95, 2.65, 2.64, 2.40, 2.37, 2.22, 2.56, 2.33, 2.65, 2.22]
+  gas_spread_factor: 1  # assumed: a zone pays the hub's price, plus its forecast spread over the cheapest zones
   import_shares: {A: 0.25, D: 0.45, J: 0.1, K: 0.2}  # assumed: where net imports enter
 
 # The instances that each study solves.
@@ -99,6 +102,18 @@ studies:
     burden_basis: mean_tariff  # inferred from Tables II and III
     damage_factor: fitted
 
+  # A second reading: the regulator chooses the dispatch, as it would if the paper's undefined zeta was free.
+  regulator-dispatches:
+    <<: *printed
+    dispatcher: regulator
+    root_lines_limited: false  # assumed
+    peak_start_hour: fitted
+    peak_end_hour: fitted
+    peak_preference: 0.5  # assumed
+    burden_basis: mean_tariff  # inferred from Tables II and III
+    tariff_mean_max_usd_per_mwh: 200  # assumed: no limit beyond that on each price
+    damage_factor: fitted
+
 # Real households, units, load and prices on the paper's network, with nothing fitted. A key that is not
 # under `sources` is assumed. docs/census-study.md gives the defaults, and docs/manhattan-2019.md the rest.
 manhattan_2019:
@@ -144,7 +159,7 @@ manhattan_2019:
 
 # The cells of data/raw/published.csv that each fit of the replication study looks at. No other reaches a solve.
 calibration:
-  peak_hours:  # two tariffs with one profit give the ratio of peak to off-peak energy
+  peak_hours: &equal_profits  # two tariffs with one profit give the ratio of peak to off-peak energy
     - III tou 10% peak
     - III tou 10% off-peak
     - III tou 10% profit
@@ -157,6 +172,15 @@ calibration:
   damage_factor: II flat 10% objective
   peak_preference: III tou 9% off-peak
   capital_usd: [II flat 8% status, II flat 9% status, III tou 8% status]
+
+# A study named here is calibrated to targets of its own, and scored. Any other takes the values fitted above.
+own_calibrations:
+  regulator-dispatches:
+    peak_hours: *equal_profits
+    tariff_min_usd_per_mwh: III tou 8% off-peak
+    household_size: II flat 9% tariff
+    damage_factor: II flat 10% objective
+    capital_usd: [II flat 10% tariff]
 
 # For the `sensitivity` target, which also takes each fitted value to both ends of its range.
 sensitivity:
@@ -175,6 +199,8 @@ sensitivity:
     thermal_availability: [0.8, 1]
     heat_rate: [incremental]
     fuel_price_factor: [0.8, 1.2]
+    gas_hub_usd_per_mmbtu: [null]
+    gas_spread_factor: [0]
     import_shares: [{A: 0.5, D: 0.5}, {J: 0.5, K: 0.5}]
   readings:  # each is calibrated afresh, and then scored
     observed prices: {study: {prices: observed}}
@@ -183,3 +209,8 @@ sensitivity:
     Zone J's units, observed prices: {city_fleet: true, study: {prices: observed}}
     flexible share 0.05%: {study: {flexible_budget_share: 0.0005}}
     Zone J's units, flexible share 0.3%: {city_fleet: true, study: {flexible_budget_share: 0.003}}
+    regulator dispatches: {of: regulator-dispatches}
+    regulator dispatches, forecast gas: {of: regulator-dispatches, market: {gas_hub_usd_per_mmbtu: null}}
+    regulator dispatches, Zone J's units: {of: regulator-dispatches, city_fleet: true}
+    regulator dispatches, Zone J's units, forecast gas:
+      {of: regulator-dispatches, city_fleet: true, market: {gas_hub_usd_per_mmbtu: null}}

@@ -12,23 +12,34 @@ def published(repository):
 
 
 @pytest.fixture(scope="session")
-def calibration(config, published, raw, market):
+def calibrations(config, published, raw, market):
     """From the declared targets alone: a fit that looked at any other cell would fail."""
-    declared = {name: published[name] for name in config.calibration.cells}
-    return calibrate(config.studies["replication"], config.calibration, declared, raw, market)
+
+    def calibration_of(study):
+        targets = config.targets_of(study)
+        declared = {name: published[name] for name in targets.cells}
+        return calibrate(config.studies[study], targets, declared, raw, market)
+
+    return {study: calibration_of(study) for study in ("replication", *config.own_calibrations)}
 
 
 @pytest.fixture(scope="session")
-def cards(config, calibration, published, raw, market):
+def calibration(calibrations):
+    return calibrations["replication"]
+
+
+@pytest.fixture(scope="session")
+def cards(config, calibrations, calibration, published, raw, market):
     """Each study's scorecard, by its name."""
 
     def card_of(plan):
-        study = plan.resolve(fitted_values(calibration))
+        study = plan.resolve(fitted_values(calibrations.get(plan.name, calibration)))
         case = build_case(study, raw, market)
         results = sweep(case, ["flat", "tou"], weights=config.sweep.weights)
         if study.name == "replication":
             results += sweep(case, ["locational-tou", "locational-hourly"], [0.06, 0.12])
-        return score(Solved(case, demographics(study.zip_codes, raw), results), published, config.calibration)
+        solved = Solved(case, demographics(study.zip_codes, raw), results)
+        return score(solved, published, config.targets_of(study.name))
 
     return {name: card_of(plan) for name, plan in config.studies.items()}
 

@@ -2,20 +2,22 @@ import pandas as pd
 
 from fairtariff import lowest_burden
 from fairtariff.replication.findings import findings, lowest_burdens
-from fairtariff.replication.headlines import headlines, real_burdens
+from fairtariff.replication.headlines import SECOND_READING, headlines, real_burdens
 from fairtariff.studies.manhattan_2019.alternatives import compare_assumptions
 
 
 def test_the_readme_has_the_headlines_that_the_results_give(
-    repository, config, raw, market, calibration, cards
+    repository, config, raw, market, calibration, calibrations, cards
 ):
     def lowest(study, tariffs):
         caps = [lowest_burden(cards[study].study.case, tariff).attained for tariff in tariffs]
         return pd.DataFrame({"tariff": tariffs, "lowest_burden": caps})
 
     plan = config.manhattan_2019.model_copy(update={"alternatives": {"bus_income": ["mean"]}})
+    second = findings(cards[SECOND_READING], cards["printed"], calibrations[SECOND_READING])
     text = headlines(
         findings(cards["replication"], cards["printed"], calibration)
+        | {f"Second{name}": text for name, text in second.items()}
         | lowest_burdens(lowest("replication", ["flat", "tou", "locational-tou"]))
         | lowest_burdens(lowest("printed", ["flat", "tou"]), "PrintedLowest")
         | real_burdens(compare_assumptions(plan, config.market, raw, market))

@@ -16,7 +16,10 @@ def test_prices_part_when_the_interface_fills():
     assert cleared.price_usd_per_mwh.tolist() == [[10, 10], [10, 40]]
 
 
-def test_one_gas_block_sets_the_price_and_the_emissions(config, raw):
+@pytest.mark.parametrize(
+    ("hub", "spread_factor", "gas_usd_per_mmbtu"), [(None, 1, 3), ([1.5] * 12, 1, 2.5), ([1.5] * 12, 0, 1.5)]
+)
+def test_one_gas_block_sets_the_price_and_the_emissions(config, raw, hub, spread_factor, gas_usd_per_mmbtu):
     """With 1,000 MW of the city's load and a 400 MW energy limit on hydro, gas gives the other 600."""
     days = raw["representative_days"].query("month == 1").copy()
     days[days.filter(like="_mw").columns] = 0.0
@@ -26,13 +29,14 @@ def test_one_gas_block_sets_the_price_and_the_emissions(config, raw):
         representative_days=days.assign(load_j_mw=1000.0, hydro_mw=400.0),
         fleet=pd.DataFrame([block, hydro]).assign(summer_mw=2000.0),
         heat_rates=pd.DataFrame([block]).assign(full_load_mmbtu_per_mwh=8.0),
-        fuel_prices=raw["fuel_prices"].assign(usd_per_mmbtu=3.0),
+        fuel_prices=raw["fuel_prices"].assign(usd_per_mmbtu=lambda rows: 2.0 + (rows["zones"] == "J")),
         emission_factors=raw["emission_factors"].assign(co2_t_per_mmbtu=0.05),
     )
-    hour = clear_market(config.market.replace(carbon_price_usd_per_t=10, heat_rate="full_load"), small).iloc[
-        0
-    ]
-    assert hour[["lmp_usd_per_mwh", "co2_t", "co2_t_per_mwh"]].tolist() == pytest.approx([24 + 4, 240, 0.4])
+    settings = config.market.replace(
+        carbon_price_usd_per_t=10, gas_hub_usd_per_mmbtu=hub, gas_spread_factor=spread_factor
+    )
+    found = clear_market(settings, small).iloc[0][["lmp_usd_per_mwh", "co2_t", "co2_t_per_mwh"]]
+    assert found.tolist() == pytest.approx([8 * gas_usd_per_mmbtu + 4, 240, 0.4])
 
 
 def test_the_mean_day_keeps_the_observed_mean_price(market):

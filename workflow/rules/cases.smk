@@ -43,9 +43,27 @@ rule calibrate:
         "../scripts/calibrate.py"
 
 
+use rule calibrate as calibrate_alone with:
+    output:
+        table="results/{study}/calibration.csv",
+    log:
+        "logs/calibrate/{study}.log",
+    params:
+        study=lambda wildcards: settings.studies[wildcards.study].model_dump(),
+        targets=lambda wildcards: settings.targets_of(wildcards.study).model_dump(),
+    message:
+        "Fit the {wildcards.study} study to its own published targets."
+
+
+def calibration_of(wildcards):
+    if wildcards.study in settings.own_calibrations:
+        return rules.calibrate_alone.output.table
+    return rules.calibrate.output.table if settings.studies[wildcards.study].fitted else []
+
+
 rule build_case:
     input:
-        calibration=branch(lambda wildcards: settings.studies[wildcards.study].fitted, rules.calibrate.output.table),
+        calibration=calibration_of,
         raw=expand(RAW_TABLE, table=CASE_TABLES),
         market=rules.clear_market.output.market,
     output:

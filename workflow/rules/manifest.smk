@@ -8,7 +8,7 @@ rule manifest:
         sources=workflow_files(Path()),
         results=results_of(settings.sweep.tariffs, settings.sweep.methods, PAPER_STUDIES),
         outputs=[
-            *(*rules.tables.input, *rules.figures.input, *rules.scorecard.output),
+            *(*rules.tables.input, *rules.figures.input, *SCORECARDS),
             *(*rules.manhattan_2019.input, *rules.town.output),
         ],
     output:

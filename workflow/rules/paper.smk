@@ -1,7 +1,7 @@
 """The report and its supplement. A target asks for a PDF only where LaTeX can build one."""
 
 INCLUDED = {
-    "report": [*rules.tables.input, *rules.figures.input, *rules.scorecard.output, *rules.town.output],
+    "report": [*rules.tables.input, *rules.figures.input, *SCORECARDS, *rules.town.output],
     "sensitivity": [*rules.vary.output, *rules.readings.output],
 }
 

@@ -1,16 +1,26 @@
 """The comparison with the paper: the scorecard, and the sensitivity, which is outside the default job."""
 
+from fairtariff.replication.headlines import SECOND_READING
+
 SUMMARY = "results/summary.txt"
 # All that a job needs to build and solve cases of its own.
 STUDY_INPUTS = {"raw": expand(RAW_TABLE, table=[*CASE_TABLES, *MARKET_TABLES]), "published": PUBLISHED}
 STUDY_CONFIG = settings.model_dump(mode="json", exclude={"publisher_files"})
 
 
+def solved(role, study):
+    """The inputs from which a study is scored."""
+    return {
+        role: results_of(settings.sweep.tariffs, study=study),
+        f"{role}_case": expand(CASE_FILES, study=study),
+        f"{role}_buses": f"results/{study}/demographics.csv",
+    }
+
+
 rule scorecard:
     input:
-        **{study: results_of(settings.sweep.tariffs, study=study) for study in PAPER_STUDIES},
-        **{f"{study}_case": expand(CASE_FILES, study=study) for study in PAPER_STUDIES},
-        **{f"{study}_buses": f"results/{study}/demographics.csv" for study in PAPER_STUDIES},
+        **solved("scored", "replication"),
+        **solved("printed", "printed"),
         published=PUBLISHED,
         calibration=rules.calibrate.output.table,
         lowest_burden="results/replication/lowest_burden.csv",
@@ -27,15 +37,45 @@ rule scorecard:
         "logs/scorecard.log",
     params:
         targets=settings.calibration.model_dump(),
+        prefix="",
     message:
         "Score every published cell and claim."
     script:
         "../scripts/scorecard.py"
 
 
+use rule scorecard as score_alone with:
+    input:
+        **solved("scored", "{study}"),
+        **solved("printed", "printed"),
+        published=PUBLISHED,
+        calibration=rules.calibrate_alone.output.table,
+        lowest_burden=rules.lowest_burden.output.table,
+    output:
+        csv="results/{study}/scorecard.csv",
+        markdown="results/{study}/scorecard.md",
+        summary="results/{study}/summary.txt",
+        findings="results/{study}/findings.json",
+        calibration="paper/tables/{study}/calibration.tex",
+        overview="paper/tables/{study}/overview.tex",
+        cells="paper/tables/{study}/scorecard.tex",
+        numbers="paper/tables/{study}/numbers.tex",
+    log:
+        "logs/scorecard/{study}.log",
+    params:
+        targets=lambda wildcards: settings.targets_of(wildcards.study).model_dump(),
+        prefix="Second",
+    message:
+        "Score the {wildcards.study} study."
+
+
+SCORECARDS = [*rules.scorecard.output, *expand(rules.score_alone.output, study=settings.own_calibrations)]
+
+
 rule headlines:
     input:
         findings=rules.scorecard.output.findings,
+        second=expand(rules.score_alone.output.findings, study=settings.own_calibrations.keys() & {SECOND_READING}),
         printed="results/printed/lowest_burden.csv",
         alternatives=rules.alternatives_2019.output.table,
     output:

@@ -19,9 +19,13 @@ with logged(snakemake.log[0]):
         score(
             Solved.read(given[f"{study}_case"][0], given[f"{study}_buses"], given[study]), published, targets
         )
-        for study in ("replication", "printed")
+        for study in ("scored", "printed")
     ]
-    fits, overview, cells = calibration_table(calibration), overview_tables(*cards), cell_tables(*cards)
+    fits, overview, cells = (
+        calibration_table(calibration, cards[0].name),
+        overview_tables(*cards),
+        cell_tables(*cards),
+    )
     figures = findings(*cards, calibration) | lowest_burdens(pd.read_csv(given.lowest_burden))
 
     write_csv(scorecard_frame(*cards), output.csv)
@@ -29,6 +33,6 @@ with logged(snakemake.log[0]):
     fits.write(output.calibration)
     write_tables(overview, output.overview)
     write_tables(cells, output.cells)
-    write_macros(figures, output.numbers)
+    write_macros({snakemake.params.prefix + name: text for name, text in figures.items()}, output.numbers)
     write_text(output.findings, json.dumps(figures, indent=1) + "\n")
     write_text(output.summary, summary(figures))

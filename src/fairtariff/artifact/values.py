@@ -46,8 +46,8 @@ class _Compared:
 
 # Each tolerance is one in the last digit that a table prints. Timings are never the same twice.
 _COMPARED = (
-    _Compared("calibration.csv", ("setting",), dict.fromkeys(("value", "low", "high"), _of_a_fit)),
-    _Compared("scorecard.csv", ("name",), {"label": None}),
+    _Compared("**/calibration.csv", ("setting",), dict.fromkeys(("value", "low", "high"), _of_a_fit)),
+    _Compared("**/scorecard.csv", ("name",), {"label": None}),
     _Compared(
         "*/demographics.csv",
         ("bus",),

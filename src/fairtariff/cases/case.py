@@ -45,6 +45,7 @@ class CaseSettings(BaseModel):
     utility_usd_per_mwh: float = Field(default=1, ge=0)
     revenue_rule: Literal["exact", "floor"] = "exact"
     burden_basis: Literal["bill", "mean_tariff"] = "bill"
+    dispatcher: Literal["utility", "regulator"] = "utility"
 
     @field_validator("*", mode="before")
     @classmethod
@@ -72,6 +73,13 @@ class CaseSettings(BaseModel):
     def _absent_in_format_2(cls, value: object, info: ValidationInfo) -> object:
         if info.data.get("format") == 2 and value != PAPER_DEMAND_KEYS[str(info.field_name)]:
             raise ValueError("belongs to format 1; in format 2, demand comes from customers.csv")
+        return value
+
+    @field_validator("dispatcher")
+    @classmethod
+    def _the_utility_in_format_2(cls, value: str, info: ValidationInfo) -> str:
+        if info.data.get("format") == 2 and value != "utility":
+            raise ValueError("must be utility in format 2; the other is a reading of the paper")
         return value
 
     @field_validator("tariff_max_usd_per_mwh")

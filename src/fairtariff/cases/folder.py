@@ -90,6 +90,8 @@ def case_hash(case: Case) -> str:
 
 def _file_texts(case: Case) -> dict[str, str]:
     unused = set(PAPER_DEMAND_KEYS if case.settings.format == 2 else ())
+    if case.settings.dispatcher == "utility":  # so that cases older than this key keep their hashes
+        unused.add("dispatcher")
     settings = yaml.safe_dump(case.settings.model_dump(exclude=unused), sort_keys=False, allow_unicode=True)
     tables = {
         f"{part}.csv": csv_text(getattr(case, part), literal=True) for part in FORMATS[case.settings.format]

@@ -37,6 +37,8 @@ def revenue_faults(settings: CaseSettings, revenue_usd: float, cost_usd: float) 
 
 def _overspending(instance: DesignProblem, grid: GridCheck, dispatch: Dispatch, state: State) -> list[str]:
     """The point's own multipliers usually prove its dispatch the cheapest. If not, a fresh solve's may."""
+    if instance.case.settings.dispatcher == "regulator":
+        return []
     hours = instance.game.followers
     if not grid.overspending(dispatch, ShadowPrices.of(hours, state.duals)):
         return []

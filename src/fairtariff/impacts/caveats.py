@@ -63,6 +63,8 @@ def _limits(comparison: Comparison) -> Iterator[str]:
         )
     if settings.burden_basis == "mean_tariff":
         yield "As in this case's cap, a household's inflexible use is billed at the day's mean price."
+    if settings.dispatcher == "regulator":
+        yield "In this case the regulator chooses the dispatch, which need not be the cheapest."
     yield "Designed tariffs have a price for energy only. No bill has taxes or assistance programmes."
     yield "Harm to health is counted where the pollution is emitted, not where it is breathed."
     if comparison.extras.assumptions is None:

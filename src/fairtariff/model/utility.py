@@ -97,7 +97,9 @@ def add_dispatch_cost(hour: BlockData, network: Network) -> None:
     hour.cost_usd = Expression(expr=fuel_usd + hour.given.import_usd_per_mwh * hour.import_mw)
     hour.local_co2_t = Expression(expr=per_mwh_generated(hour, network.units["co2_t_per_mwh"]))
     hour.carbon_tax_usd = Expression(expr=network.settings.carbon_tax_usd_per_t * hour.local_co2_t)
-    hour.private_cost_usd = Objective(expr=hour.cost_usd + hour.carbon_tax_usd)
+    # A utility that minds no cost ties on every feasible dispatch, and ties are the regulator's to settle.
+    minds_cost = network.settings.dispatcher == "utility"
+    hour.private_cost_usd = Objective(expr=hour.cost_usd + hour.carbon_tax_usd if minds_cost else 0)
 
 
 def per_mwh_generated(hour: BlockData, rates: pd.Series) -> Expression:

@@ -29,6 +29,8 @@ _FITS: tuple[tuple[str, Callable[[fits.Build, fits.Cells], fits.Fit | tuple[fits
     ("damage_factor", fits.damage_factor),
     ("capital_usd", fits.capital),
 )
+# Where the regulator dispatches, the capital decides what it can afford, and so the damages.
+_LAST_FIT_OF_REGULATOR = ("damage_factor", fits.damage_factor)
 # Stand-ins until a setting's turn comes. They constrain nothing.
 _NEUTRAL: dict[str, float] = {
     **{"peak_start_hour": 0, "peak_end_hour": 24, "household_size": 1, "peak_preference": 0.5},
@@ -52,11 +54,15 @@ def calibrate(
     def build(**changes: float) -> Case:
         return build_case(plan.resolve(values).replace(**changes), raw, market)
 
-    for name, fit in _FITS:
+    for name, fit in (*_FITS, _LAST_FIT_OF_REGULATOR) if plan.dispatcher == "regulator" else _FITS:
         settings = _PEAK_WINDOW if name == "peak_hours" else (name,)
         if not set(settings) & set(plan.fitted):
             continue
         cells = [published[target] for target in targets.of(name)]
+        if not cells:
+            raise InputError(
+                f"calibration: study {plan.name} leaves {name} to be fitted, but it has no target"
+            )
         try:
             found = fit(build, cells)
         except InputError as error:

@@ -43,9 +43,8 @@ def _printed(cell: PublishedCell) -> tuple[object, ...]:
 def _highest_mean(burden: float, published: Published, targets: Targets) -> float:
     """Of the two prices. The burden is in proportion to it, and one target says in what proportion."""
     at_its_cap = published[targets.household_size]
-    return min(
-        at_its_cap.number * burden / at_its_cap.burden, published[targets.tariff_mean_max_usd_per_mwh].number
-    )
+    ceilings = [published[name].number for name in targets.of("tariff_mean_max_usd_per_mwh")]
+    return min([at_its_cap.number * burden / at_its_cap.burden, *ceilings])
 
 
 def _prices_at_the_limit(published: Published, targets: Targets) -> Iterator[tuple[str, str]]:
@@ -70,6 +69,11 @@ def _statuses(published: Published, targets: Targets, energy: Energy) -> Iterato
         return (2 * mean - floor) * max(energy) + floor * min(energy)
 
     for target in (published[name] for name in targets.capital_usd):
+        if target.quantity != "status":  # a tariff that is fitted is feasible, at its cap and any looser one
+            for name, cell in published.items():
+                if (cell.value, cell.tariff) == ("solved", target.tariff) and cell.burden >= target.burden:
+                    yield name, f"{target.row}'s tariff is fitted."
+            continue
         sign, word = (1, "least") if target.value == "solved" else (-1, "most")
         for name, cell in published.items():
             if cell.value == target.value and sign * (most_revenue_usd(cell) - most_revenue_usd(target)) >= 0:

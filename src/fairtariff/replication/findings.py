@@ -79,6 +79,7 @@ def findings(card: Scorecard, printed: Scorecard, calibration: pd.DataFrame) -> 
         "ProfitTolerance": percent(TOLERANCES["profit"]),
         "RowsOverCap": len(card.rows_over_the_cap),
         "NeededBurdens": " or ".join(needed) or ABSENT,
+        "LargestFall": largest_fall(card.study),
         "Claims": len(card.claims),
         "ClaimsHeld": sum(verdict.holds for verdict in card.claims.values()),
     }
@@ -127,6 +128,7 @@ def _fits(values: Mapping[str, float]) -> dict[str, str]:
     return {
         "DamageFactor": f"{values['damage_factor']:.0f}" if "damage_factor" in values else ABSENT,
         "OtherFits": _listed([*named, "ZIP codes"]),
+        "FitCount": str(len(named) + ("damage_factor" in values)),
     }
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import newton
 
 from fairtariff.cases import Case
 from fairtariff.design.api import evaluate, solve
@@ -14,6 +15,7 @@ from fairtariff.replication.published import PublishedCell, rows_of
 
 _PREFERENCE_STEPS = 9  # of bisection, which leave 0.001
 _UNRECOVERABLE_CAPITAL_USD = 1e11
+_SMALL_CAPITAL_USD, _LEAST_RISE_USD_PER_MWH = 1e7, 1e-3
 _TRIAL_SIZE = 10  # large, since few households bring little flexible load for the grid to serve
 
 
@@ -108,6 +110,27 @@ def peak_preference(build: Build, cells: Cells) -> Fit:
 
 
 def capital(build: Build, cells: Cells) -> Fit:
+    """From a flat tariff that revenue adequacy sets, or else from statuses."""
+    return (
+        _capital_behind(build, cells[0]) if cells[0].quantity == "tariff" else _capital_between(build, cells)
+    )
+
+
+def _capital_behind(build: Build, cell: PublishedCell) -> Fit:
+    """The sum that the tariff recovers, with the dispatch that is best when it is the optimum."""
+
+    def tariff_at(capital_usd: float) -> float:
+        return _solved(build(capital_usd=capital_usd), cell).peak_usd_per_mwh or 0
+
+    def capital_at(usd_per_mwh: float) -> float:
+        return float(newton(lambda usd: tariff_at(usd) - usd_per_mwh, 0, x1=_SMALL_CAPITAL_USD, tol=1e3))
+
+    if tariff_at(_SMALL_CAPITAL_USD) <= tariff_at(0) + _LEAST_RISE_USD_PER_MWH:
+        raise InputError(f"the capital does not decide {cell.name}")
+    return Fit(*map(capital_at, (cell.number, *cell.rounding)))
+
+
+def _capital_between(build: Build, cells: Cells) -> Fit:
     """The middle of the sums that the solved instances recover and the infeasible ones do not."""
     case = build(capital_usd=_UNRECOVERABLE_CAPITAL_USD)
 
@@ -123,7 +146,7 @@ def capital(build: Build, cells: Cells) -> Fit:
         for status in ("infeasible", "solved")
     )
     if not solved or len(infeasible) + len(solved) < len(cells):
-        raise InputError("its targets must be statuses, one of them solved")
+        raise InputError("its targets must be one flat tariff, or statuses of which one is solved")
     low, high = max([0, *infeasible]), min(solved)
     if low >= high:
         raise InputError(f"no sum gives its targets: it must exceed ${low:,.0f} and stay under ${high:,.0f}")

@@ -8,13 +8,16 @@ import pandas as pd
 
 from fairtariff.report.cells import ABSENT
 
+SECOND_READING = "regulator-dispatches"
 _WIDTH = 118
 _HEADLINES = """\
 **The paper's tables.** With all damages multiplied by a fitted factor of {DamageFactor}, their {Figures}
 distinct figures are **{Predicted} predicted, {Fitted} fitted, {Missed} missed, {OutOfReach} out of reach,
 {Contradictory} contradictory**. Also fitted: {OtherFits}. Of the predicted, {PredictedLoads} are loads from
-the same group's network. This is under a reading that we infer: it agrees with {Matched} figures, and the
-equations as printed with {PrintedMatched}.
+the same group's network. This is under a reading that we infer: it fits {FitCount} values and agrees with
+{Matched} figures, and the equations as printed agree with {PrintedMatched}. A second reading, in which the
+regulator dispatches, fits {SecondFitCount} (with a damage factor of {SecondDamageFactor}) and agrees with
+{SecondMatched}, of which {SecondPredicted} are predicted.
 
 **The lowest burden cap** that Manhattan can meet, under that reading and those fitted values, is {LowestFlat}
 for a flat tariff, {LowestTou} for time of use and {LowestLocationalTou} for locational time of use. As in the

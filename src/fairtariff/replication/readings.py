@@ -21,16 +21,16 @@ _HEADINGS = [*map(str.capitalize, _LABELS), "Profits off by", "Fall", "Dearest"]
 def score_reading(
     reading: Reading, config: WorkflowSettings, published: Published, raw: RawInputs
 ) -> Scorecard:
-    plan = changed(config.studies["replication"], reading.study)
+    plan, targets = changed(config.studies[reading.of], reading.study), config.targets_of(reading.of)
     market_settings = changed(config.market, reading.market)
     market = clear_market(market_settings, raw)
     if reading.city_fleet:
         bus = raw["manhattan_generators"]["bus"].iloc[0]
         raw = raw.replace(manhattan_generators=city_fleet(market_settings, raw, bus))
-    study = plan.resolve(fitted_values(calibrate(plan, config.calibration, published, raw, market)))
+    study = plan.resolve(fitted_values(calibrate(plan, targets, published, raw, market)))
     case = build_case(study, raw, market)
     results = sweep(case, config.sweep.tariffs, config.sweep.burdens, config.sweep.weights)
-    return score(Solved(case, demographics(study.zip_codes, raw), results), published, config.calibration)
+    return score(Solved(case, demographics(study.zip_codes, raw), results), published, targets)
 
 
 def readings_table(config: WorkflowSettings, published: Published, raw: RawInputs) -> Table:

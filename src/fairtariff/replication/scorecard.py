@@ -118,6 +118,10 @@ class Scorecard:
     rows_over_the_cap: list[str]
     reach: Reach
 
+    @property
+    def name(self) -> str:
+        return self.study.case.settings.name
+
     @cached_property
     def figures(self) -> list[Figure]:
         alike: dict[tuple[object, ...], list[Score]] = {}
@@ -160,7 +164,7 @@ def score(study: Solved, published: Published, targets: Targets) -> Scorecard:
         name = found.cell.name
         if name in contradictions:
             return replace(found, label="contradictory", reason=contradictions[name])
-        if name in reach.reasons:
+        if name in reach.reasons and study.case.settings.dispatcher == "utility":
             return replace(found, label="out of reach", reason=reach.reasons[name])
         # No fit looks at how the objective changes, unless the changed one is itself the target.
         if found.agrees and name in fitted and (not found.change or name in targets.cells):

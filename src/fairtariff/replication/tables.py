@@ -12,6 +12,7 @@ from fairtariff.replication.scorecard import LABELS, Figure, Score, Scorecard, c
 from fairtariff.report.cells import ABSENT, percent, price, scientific, weighting
 from fairtariff.report.table import Cell, Row, Table
 
+_LEAD = "replication"
 _DIGITS = {"objective": 4, "profit": 3}
 _KINDS = {
     "Table I": tuple(DEMOGRAPHICS),
@@ -21,15 +22,15 @@ _KINDS = {
     "Objective's change": ("change",),
     "Profits": ("profit",),
 }
-_Pair = tuple[Score, Score]  # of the replication study and the printed one
+_Pair = tuple[Score, Score]  # of the scored study and the printed one
 
 
-def calibration_table(calibration: pd.DataFrame) -> Table:
+def calibration_table(calibration: pd.DataFrame, study: str = _LEAD) -> Table:
     targets = calibration["targets"].mask(calibration["targets"].duplicated(), "the same")
     columns = calibration[["setting", "value", "low", "high"]].assign(targets=targets)
     return Table(
-        caption="The fitted settings, and the range that each target leaves open.",
-        label="calibration",
+        caption=f"The fitted settings, and the range that each target leaves open ({study}).",
+        label=_label_for(study, "calibration"),
         alignment="lrrrp",
         header=[["Setting", "Value", "From", "To", "Published targets"]],
         groups=[
@@ -62,9 +63,9 @@ def cell_tables(card: Scorecard, printed: Scorecard) -> list[Table]:
     return [
         Table(
             caption=f"The paper's {part}, cell by cell.",
-            label=f"scorecard-{part}",
+            label=_label_for(card.name, f"scorecard-{part}"),
             alignment="llrrrrl",
-            header=[["Row", "Cell", "Published", "Printed", "Replication", "Difference", "Label"]],
+            header=[["Row", "Cell", "Published", "Printed", card.name.capitalize(), "Difference", "Label"]],
             groups=[
                 list(map(_cell_row, row)) for _, row in groupby(pairs, key=lambda pair: pair[0].cell.row)
             ],
@@ -97,11 +98,15 @@ def scorecard_frame(card: Scorecard, printed: Scorecard) -> pd.DataFrame:
         for name, found in card.claims.items()
     ]
     columns = [
-        *("kind", "name", "published", "printed", "replication", "difference", "agrees", "label"),
+        *("kind", "name", "published", "printed", card.name, "difference", "agrees", "label"),
         *("reason", "figure", "figure_label"),
     ]
     rows = (dict(zip(columns, row, strict=False)) for row in (*cells, *claims))  # a claim is no figure
     return pd.DataFrame(rows, columns=columns).fillna("")
+
+
+def _label_for(study: str, table: str) -> str:
+    return table if study == _LEAD else f"{study}-{table}"
 
 
 def _by_kind(card: Scorecard) -> dict[str, list[Figure]]:
@@ -118,8 +123,8 @@ def _counts_table(card: Scorecard) -> Table:
         percent(TOLERANCES[name]) for name in ("tariff", "objective", "change", "profit")
     )
     return Table(
-        caption="The paper's distinct figures by label.",
-        label="counts",
+        caption=f"The paper's distinct figures by label ({card.name}).",
+        label=_label_for(card.name, "counts"),
         alignment="l" + "r" * (len(LABELS) + 2),
         header=[["", *map(str.capitalize, LABELS), "All", "Cells"]],
         groups=[[row(*kind) for kind in _by_kind(card).items()], [row("All", card.figures)]],
@@ -141,8 +146,8 @@ def _figures_table(card: Scorecard) -> Table:
         return [figure.name, str(len(figure.scores)), *values, figure.label, why]
 
     return Table(
-        caption="Each distinct figure, under the name of one cell that prints it.",
-        label="figures",
+        caption=f"Each distinct figure, under the name of one cell that prints it ({card.name}).",
+        label=_label_for(card.name, "figures"),
         alignment="lrrrll",
         header=[["Figure", "Cells", "Published", "Ours", "Label", "Why"]],
         groups=[list(map(row, figures)) for figures in _by_kind(card).values()],
@@ -157,7 +162,7 @@ def _contradictions_table(card: Scorecard) -> Table:
             cells.setdefault(score.reason, {}).setdefault(score.cell.row, []).append(score.cell.quantity)
     return Table(
         caption="The cells that are out of reach or contradictory.",
-        label="contradictions",
+        label=_label_for(card.name, "contradictions"),
         alignment="pp",
         header=[["Cells", "What the computation shows"]],
         groups=[
@@ -172,9 +177,9 @@ def _contradictions_table(card: Scorecard) -> Table:
 def _claims_table(card: Scorecard, printed: Scorecard) -> Table:
     return Table(
         caption="The paper's claims in words.",
-        label="claims",
+        label=_label_for(card.name, "claims"),
         alignment="plll",
-        header=[["Claim", "Printed", "Replication", "Label"]],
+        header=[["Claim", "Printed", card.name.capitalize(), "Label"]],
         groups=[
             [
                 [name, printed.claims[name].evidence, verdict.evidence, _label(verdict)]

@@ -30,6 +30,9 @@ class MarketSettings(Settings):
     thermal_availability: Share
     heat_rate: Literal["full_load", "incremental"] = "full_load"
     fuel_price_factor: PositiveFloat = 1
+    # By month. Without it, gas costs what the forecast in fuel_prices.csv says.
+    gas_hub_usd_per_mmbtu: Annotated[list[PositiveFloat], Field(min_length=12, max_length=12)] | None = None
+    gas_spread_factor: NonNegativeFloat = 1
     import_shares: dict[Zone, Share]
 
     @model_validator(mode="after")
@@ -47,6 +50,7 @@ class _Study(Settings):
     wholesale_emissions: Literal["total", "marginal"]
     root_bus: str
     import_limit_mw: NonNegativeFloat
+    root_lines_limited: bool = True
 
     zip_codes: dict[str, Annotated[list[ZipCode], Field(min_length=1)]] = Field(min_length=1)
     flexible_budget_share: Share
@@ -58,6 +62,7 @@ class _Study(Settings):
     rate_of_return: NonNegativeFloat
     revenue_rule: Literal["exact", "floor"]
     burden_basis: Literal["bill", "mean_tariff"]
+    dispatcher: Literal["utility", "regulator"] = "utility"
     tariff_max_usd_per_mwh: PositiveFloat
     peak_ratio: NonNegativeFloat = 1
 

@@ -25,7 +25,7 @@ def build_case(study: StudySettings, raw: RawInputs, market: pd.DataFrame) -> Ca
     return make_case(
         _case_settings(study),
         _buses(study, raw),
-        raw["manhattan_lines"],
+        raw["manhattan_lines"] if study.root_lines_limited else lines_unlimited_at(study.root_bus, raw),
         raw["manhattan_generators"],
         _hours(study, market),
         _loads(raw),
@@ -39,6 +39,13 @@ def demographics(zip_codes: ZipCodesByBus, raw: RawInputs) -> pd.DataFrame:
     for bus in people.loc[people["income_usd_per_year"].isna(), "bus"]:
         raise InputError.at(raw.file("zip_codes"), None, f"no ZIP code of bus {bus} has an income")
     return raw.join(people, "manhattan_buses", ["bus"])[[*people.columns, "nominal_mw"]]
+
+
+def lines_unlimited_at(root_bus: str, raw: RawInputs) -> pd.DataFrame:
+    """The network draws all of Manhattan's ties as one line, which cannot carry its whole load."""
+    lines = raw["manhattan_lines"]
+    is_tie = lines[["from_bus", "to_bus"]].eq(root_bus).any(axis=1)
+    return lines.assign(limit_mva=lines["limit_mva"].mask(is_tie))
 
 
 def _case_settings(study: StudySettings) -> CaseSettings:

@@ -12,7 +12,7 @@ from fairtariff.builder.build import Study
 from fairtariff.builder.feeder import Feeder
 from fairtariff.builder.households import by_bracket
 from fairtariff.cases.extras import Extras
-from fairtariff.studies.manhattan.case import BASE_MVA
+from fairtariff.studies.manhattan.case import BASE_MVA, lines_unlimited_at
 from fairtariff.studies.manhattan.damages import damages_by_bus
 from fairtariff.studies.manhattan_2019.settings import Manhattan2019
 from fairtariff.studies.market.clearing import MARKET_TABLES, RATES, city_fleet
@@ -37,16 +37,13 @@ def build_manhattan_2019(
 ) -> Study:
     areas = raw["manhattan_areas"].rename(columns={"zip_code": "area"})
     areas["bus"] = nearest_bus(areas, plan.bus_centres)
-    lines = raw["manhattan_lines"]
-    # The network draws all of Manhattan's ties as one line, which could not carry 2019's load.
-    is_tie = lines[["from_bus", "to_bus"]].eq(plan.root_bus).any(axis=1)
     factor = plan.damage_income_factor * plan.damage_dollar_factor
     damages = damages_by_bus(areas, "households", raw, stack=plan.stack, year=_YEAR, factor=factor)
     feeder = Feeder(
         BASE_MVA,
         plan.root_bus,
         raw["manhattan_buses"].join(damages, on="bus"),
-        lines.assign(limit_mva=lines["limit_mva"].mask(is_tie)),
+        lines_unlimited_at(plan.root_bus, raw),
         _units(plan, market_settings, raw),
     )
     case, placed = assemble(plan, feeder, areas, _days(plan, raw, market))

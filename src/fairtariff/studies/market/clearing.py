@@ -110,10 +110,22 @@ def _grid(blocks: pd.DataFrame, interfaces: pd.DataFrame) -> ZonalGrid:
     )
 
 
+def _fuel_prices(settings: MarketSettings, raw: RawInputs) -> pd.DataFrame:
+    """Gas costs the hub's price, if one is given, plus the forecast's spread over its cheapest zones."""
+    prices = raw["fuel_prices"]
+    if settings.gas_hub_usd_per_mmbtu is None:
+        return prices
+    gas = prices[prices["fuel"] == "gas"]
+    spread = gas["usd_per_mmbtu"] - gas.groupby("month")["usd_per_mmbtu"].transform("min")
+    hub = gas["month"].map(dict(enumerate(settings.gas_hub_usd_per_mmbtu, start=1)))
+    realised = hub + settings.gas_spread_factor * spread
+    return prices.assign(usd_per_mmbtu=realised.combine_first(prices["usd_per_mmbtu"]))
+
+
 def _offers_usd_per_mwh(settings: MarketSettings, raw: RawInputs, blocks: pd.DataFrame) -> np.ndarray:
     """Fuel and carbon. The energy-limited blocks and imports take whatever price there is."""
     months = raw["representative_days"]["month"]
-    prices = raw["fuel_prices"].assign(zone=raw["fuel_prices"]["zones"].map(list)).explode("zone")
+    prices = _fuel_prices(settings, raw).assign(zone=lambda rows: rows["zones"].map(list)).explode("zone")
     if prices.duplicated(["month", "fuel", "zone"]).any():
         raise InputError.at(raw.file("fuel_prices"), None, "a zone has two prices for one fuel and month")
     by_month = prices.pivot(index="month", columns=["fuel", "zone"], values="usd_per_mmbtu")

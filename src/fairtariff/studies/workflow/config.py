@@ -28,15 +28,15 @@ class Targets(Settings):
 
     peak_hours: CellNames
     tariff_min_usd_per_mwh: str
-    tariff_mean_max_usd_per_mwh: str
+    tariff_mean_max_usd_per_mwh: str | None = None
     household_size: str
     damage_factor: str
-    peak_preference: str
+    peak_preference: str | None = None
     capital_usd: CellNames
 
     def of(self, fit: str) -> list[str]:
         names = getattr(self, fit)
-        return [names] if isinstance(names, str) else names
+        return [names] if isinstance(names, str) else names or []
 
     @property
     def cells(self) -> set[str]:
@@ -44,8 +44,9 @@ class Targets(Settings):
 
 
 class Reading(Settings):
-    """Another reading of the paper: changes to the replication study and to the market."""
+    """Another reading of the paper: changes to a study and to the market."""
 
+    of: str = "replication"
     study: dict[str, Any] = Field(default_factory=dict)
     market: dict[str, Any] = Field(default_factory=dict)
     city_fleet: bool = False  # the utility dispatches Zone J's thermal units, in place of its one unit
@@ -68,11 +69,15 @@ class WorkflowSettings(Settings):
     manhattan_2019: Manhattan2019
     outlines: str | None = None
     calibration: Targets
+    own_calibrations: dict[str, Targets] = Field(default_factory=dict)
     sensitivity: SensitivitySettings = SensitivitySettings()
 
     def methods_of(self, study: str) -> list[str]:
         """Methods are compared only on the paper's own studies."""
         return self.sweep.methods if study in PAPER_STUDIES else self.sweep.methods[:1]
+
+    def targets_of(self, study: str) -> Targets:
+        return self.own_calibrations.get(study, self.calibration)
 
     @property
     def zip_codes(self) -> list[str]:
@@ -84,6 +89,14 @@ class WorkflowSettings(Settings):
     def _has_the_papers_studies(self) -> Self:
         if missing := [name for name in PAPER_STUDIES if name not in self.studies]:
             raise ValueError(f"studies must include {' and '.join(missing)}")
+        further = self.studies.keys() - set(PAPER_STUDIES)
+        for name in sorted(self.own_calibrations.keys() - further):
+            raise ValueError(f"own_calibrations has {name}, which is not a further study")
+        for name, reading in self.sensitivity.readings.items():
+            if reading.of not in {"replication", *self.own_calibrations}:
+                raise ValueError(
+                    f"the reading {name} is of {reading.of}, which has no calibration of its own"
+                )
         return self
 
     @field_validator("sources")
