@@ -3,13 +3,16 @@
 import io
 import json
 import zipfile
+from pathlib import Path
 
 import h5py
 import numpy as np
 import openpyxl
+import pandas as pd
 
 from fairtariff.sources.kinds import read_source
 
+FEEDERS = Path(__file__).parent / "data" / "feeders"
 GOLDBOOK = """\
 ,Table III-2a,,,,,,,
 ,,,Location,,Name,Capability,,
@@ -59,7 +62,31 @@ TEXTS = {
     "network-generators": "gindex,location,gtype,pmin,pmax,qmin,qmax,cost_1st\n1,5,Gas,0,70.5,-9,9,30\n",
     "census-brackets": f"GEO_ID,{BRACKETS}\n00601{',9.5' * 10}\n10001{',10' * 10}\n",
     "network-load": "time,1,2\n1,10.5,1200\n2,11,1300.25\n",
+    "pums": "SERIALNO,WGTP,NP,HINCP,ADJINC,ELEP,ADJHSG\n1,10,2,36500,1100000,50,1200000\n",
+    "resstock": "timestamp,out.electricity.total.energy_consumption\n"
+    "2018-07-21 01:00:00,1.25\n2018-07-21 02:00:00,0.5\n",
 }
+SALES = b"""\
+,,,,,RESIDENTIAL,,
+,,,,,Revenues,Sales,Customers
+Data Year,Utility Number,Utility Name,Part,State,Thousand Dollars,Megawatthours,Count
+2019,7,Town Light,A,DC,1200.5,9000,1000
+"""
+NET_METERING = b"""\
+,,,,,Photovoltaic,
+,,,,,Capacity MW,Customers
+Year,State,Utility Number,Utility Name,Type,Residential,Residential
+2019,DC,7,Town Light,AC,1.25,200
+"""
+
+
+def weather():
+    site = "Latitude,Longitude,Time Zone,Elevation\n40.5,-74,-5,3\n"
+    hours = pd.date_range("2019", periods=8760, freq="h")
+    rows = (
+        f"{at.month},{at.day},{at.hour},{'300,100,200' if at.hour == 12 else '0,0,0'},9,2\n" for at in hours
+    )
+    return (site + "Month,Day,Hour,GHI,DNI,DHI,Temperature,Wind Speed\n" + "".join(rows)).encode()
 
 
 def read(kind, path):
@@ -101,5 +128,10 @@ def files():
         "book.xlsx": ("goldbook", archive(workbook_parts())),
         "buses.m": ("matpower-buses", MATPOWER),
         "lines.m": ("matpower-lines", MATPOWER),
+        "sales.csv": ("eia861-sales", SALES),
+        "net-metering.csv": ("eia861-net-metering", NET_METERING),
+        "weather.csv": ("solar", weather()),
+        "network.json": ("feeder", (FEEDERS / "small-pandapower.json").read_bytes()),
+        "circuit.dss": ("feeder", (FEEDERS / "small.dss").read_bytes()),
         "grid.hdf5": ("easiur", grid()),
     }

@@ -33,6 +33,7 @@ def scratch(tmp_path, monkeypatch):
         "docs/plans.md",
         "docs/rate-case.md",
         "docs/mpcc.md",
+        "docs/model.md",
     ],
 )
 def test_commands_on_the_example_cases(scratch, page):

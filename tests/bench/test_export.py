@@ -25,7 +25,7 @@ NO_PEER = "needs the peers: ./run environment/install-peers"
 def exported(tmp_path_factory):
     folder, instance = tmp_path_factory.mktemp("export"), read_suite()[NAME]
     assert CliRunner().invoke(app, ["export", NAME, "--output", str(folder)]).exit_code == 0
-    designer = Designer(instance.case(), instance.tariff, Approach())
+    designer = Designer(instance.case(), instance.designed, Approach())
     game, state = designer.instance, designer.optimum(instance.burden, WEIGHTS)
     problem = game.game.whole.mpcc(game.goal(instance.burden, WEIGHTS))
     return SimpleNamespace(
@@ -122,7 +122,7 @@ def test_a_published_point_is_certified_and_has_its_stored_figures(instance):
     if instance.known == "infeasible":
         assert instance.name not in read_prices()
         return
-    designer = Designer(instance.case(), instance.tariff, Approach())
+    designer = Designer(instance.case(), instance.designed, Approach())
     game, state = (
         designer.instance,
         point_from_prices(designer, instance.burden, read_prices()[instance.name]),

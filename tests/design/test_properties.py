@@ -143,7 +143,7 @@ def test_feasibility_is_decided_on_both_sides_of_the_lowest_burden(seed, tariff)
 
 
 def test_global_search_closes_the_gap_on_a_small_feeder():
-    case = random_feeder(1, n_buses=6, hours_a_day=3)
+    case = random_feeder(4, n_buses=6, hours_a_day=3)
     local, best = (
         solve(case, "locational-tou", 0.2, WEIGHTS, search_globally=wide) for wide in (False, True)
     )

@@ -160,7 +160,9 @@ def test_a_days_name_gives_its_month(layout):
 
 
 def test_days_that_do_not_fill_the_calendar_each_stand_for_the_whole_year():
-    assert months_of(["2019-07-05", "2019-11-11"], [0.3, 0.7]) == pytest.approx(HOURS.month.to_numpy().mean())
+    """Both are weekdays."""
+    months = HOURS[HOURS.day_of_week < 5].month.to_numpy()
+    assert months_of(["2019-07-05", "2019-11-11"], [0.3, 0.7]) == pytest.approx(months.mean())
 
 
 def test_hourly_prices_of_undated_days_are_exported_as_a_mean_with_the_same_bill(town, comparison):

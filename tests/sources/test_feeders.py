@@ -182,6 +182,7 @@ def test_pandapowers_file_imports_nothing(tmp_path, monkeypatch):
         ("load", "loads.json", "table load: is not valid JSON"),
         ("load", {"columns": ["bus", "p_mw"], "index": [4], "data": [[5, 1]]}, "load 4: bus is not in"),
         ("load", {"columns": ["bus", "p_kw"], "index": [4], "data": [[3, 1]]}, "load 4: p_mw is missing"),
+        ("load", {"columns": ["bus", "p_mw"], "index": [4], "data": [[3]]}, "a value for each column"),
         ("svc", {"columns": ["in_service"], "index": [0], "data": [[True]]}, "svc 0: .* does not read"),
         ("ext_grid", {"columns": [], "index": [], "data": []}, "no ext_grid in service"),
     ],

@@ -41,6 +41,8 @@ class _Table:
             content = stored["_object"]
             content = parse_json(content, f"{path}, table {name}") if isinstance(content, str) else content
             if stored.get("orient", "split") == "split":
+                if any(len(row) != len(content["columns"]) for row in content["data"]):
+                    raise InputError.at(path, f"table {name}", "has a row without a value for each column")
                 self.rows = pd.DataFrame(content["data"], content["index"], content["columns"], dtype=object)
             else:
                 self.rows = pd.DataFrame(content, dtype=object)
