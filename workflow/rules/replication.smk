@@ -54,7 +54,6 @@ use rule scorecard as score_alone with:
     output:
         csv="results/{study}/scorecard.csv",
         markdown="results/{study}/scorecard.md",
-        summary="results/{study}/summary.txt",
         findings="results/{study}/findings.json",
         calibration="paper/tables/{study}/calibration.tex",
         overview="paper/tables/{study}/overview.tex",

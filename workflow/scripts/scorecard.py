@@ -35,4 +35,5 @@ with logged(snakemake.log[0]):
     write_tables(cells, output.cells)
     write_macros({snakemake.params.prefix + name: text for name, text in figures.items()}, output.numbers)
     write_text(output.findings, json.dumps(figures, indent=1) + "\n")
-    write_text(output.summary, summary(figures))
+    if path := output.get("summary"):  # its sentences are about the leading reading
+        write_text(path, summary(figures))

@@ -47,8 +47,8 @@ def describe_case(case: Case) -> str:
         for name, rows in case.customers.groupby("class", sort=False):
             count, kwh = rows["count"].sum(), rows["count"] @ rows["kwh_per_year"]
             lines.append(
-                f"{'Class':<12}{name}: {count:,.0f} customers, "
-                f"each using {kwh / 12 / (count or 1):,.0f} kWh a month"
+                f"{'Class':<12}{name}: {count:,.0f} {'customer,' if round(count) == 1 else 'customers, each'} "
+                f"using {kwh / 12 / (count or 1):,.0f} kWh a month"
             )
         return "\n".join(lines)
     homes = case.buses[

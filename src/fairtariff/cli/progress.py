@@ -41,6 +41,6 @@ def _logger(label: str, total: int | None) -> Callable[[], None]:
         done += 1
         if time.monotonic() - last_line >= _LOG_INTERVAL_SECONDS:
             last_line = time.monotonic()
-            print(f"{label} {done}/{total or '?'}", file=sys.stderr)
+            print(f"{label} {done}/{total}" if total else f"{label}: {done} done", file=sys.stderr)
 
     return advance
