@@ -96,5 +96,6 @@ rule figures:
     input:
         networks=rules.network_figure.output,
         by_study=expand(
-            [*rules.tariff_figures.output, *rules.pareto.output, *rules.lowest_burden.output], study=settings.studies
+            [*rules.tariff_figures.output, *rules.pareto.output, *rules.lowest_burden.output],
+            study=[study for study in settings.studies if study not in settings.own_calibrations],
         ),
