@@ -1,5 +1,8 @@
 """Other editions of the publishers' products, and their files as people save them."""
 
+import io
+
+import openpyxl
 import pandas as pd
 import pytest
 import samples
@@ -97,3 +100,28 @@ def test_times_from_a_spreadsheet_under_a_header_cut_inside_its_quotes(read, sta
 
 def test_a_gold_book_with_its_header_repeated_on_each_page(read):
     assert read("goldbook", samples.GOLDBOOK * 2)["summer_mw"].tolist() == [10.5, 20.25] * 2
+
+
+def test_a_workbook_whose_numbers_are_text_with_decimal_commas(read):
+    book = openpyxl.Workbook()
+    for row in (
+        ("Hour Ending", "COAST", "ERCOT"),
+        ("01/01/2021 01:00", "838,353", "1.211"),
+        ("01/01/2021 02:00", "840,5", "9"),
+    ):
+        book.active.append(row)
+    book.save(saved := io.BytesIO())
+    assert sorted(read("load", saved.getvalue(), "load.xlsx")["load_mw"]) == [9, 838.353, 840.5, 1211]
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new"),
+    [
+        ("pums", "\n", "\r"),
+        ("egrid-totals", "FacilityID,FlowName", "Facility ID,Flow Name"),
+        ("network-load", "time,1,2", "time,1.0,2.0"),
+    ],
+)
+def test_other_spellings_read_alike(read, kind, old, new):
+    text = samples.TEXTS[kind]
+    pd.testing.assert_frame_equal(read(kind, text.replace(old, new)), read(kind, text))

@@ -43,9 +43,16 @@ def split_rows(text: str, header: Header, name: str) -> tuple[str, Rows]:
     return delimiter, _split(text, delimiter, name, strict=True)
 
 
+def header_keys(cells: list[str], header: Header) -> list[str]:
+    """A wanted column is found wherever its words are parted: "Facility ID" is "facilityid"."""
+    keys = [column_key(cell) for cell in cells]
+    absent = {} if callable(header) else {key.replace("_", ""): key for key in header if key not in keys}
+    return [absent.get(key.replace("_", ""), key) for key in keys] if absent else keys
+
+
 def header_fit(cells: list[str], header: Header) -> tuple[float, int]:
     """How much of the wanted header a row is, from 0 to 1, and then how many names it has."""
-    keys = [column_key(cell) for cell in cells]
+    keys = header_keys(cells, header)
     width = sum(map(bool, keys))
     if callable(header):
         return float(header(keys)), width

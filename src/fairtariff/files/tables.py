@@ -18,7 +18,15 @@ from fairtariff.files import limits
 from fairtariff.files.atomic import write_text
 from fairtariff.files.notes import note
 from fairtariff.files.numbers import readings
-from fairtariff.files.rows import MAX_TITLE_ROWS, Header, NoHeaderError, Rows, header_fit, split_rows
+from fairtariff.files.rows import (
+    MAX_TITLE_ROWS,
+    Header,
+    NoHeaderError,
+    Rows,
+    header_fit,
+    header_keys,
+    split_rows,
+)
 from fairtariff.files.rows import column_key as column_key
 from fairtariff.files.text import decode, read_bytes
 
@@ -147,11 +155,13 @@ def read_table(
     return TextTable(name, _below_header(rows, header, name, row_limit), delimiter, decimal)
 
 
-def table_from_rows(rows: Iterable[Sequence[object]], header: Header = (), *, name: str) -> TextTable:
-    """A table from rows that are already split, such as a worksheet's or a JSON array's."""
+def table_from_rows(
+    rows: Iterable[Sequence[object]], header: Header = (), *, name: str, decimal: str | None = "."
+) -> TextTable:
+    """A table from rows that are already split. A worksheet's numbers may be text, with either `decimal`."""
     texts = (["" if cell is None else str(cell).strip() for cell in row] for row in rows)
     filled = ((line, cells) for line, cells in enumerate(texts, start=1) if any(cells))
-    return TextTable(name, _below_header(filled, header, name, limits.TABLE_LINES), decimal=".")
+    return TextTable(name, _below_header(filled, header, name, limits.TABLE_LINES), decimal=decimal)
 
 
 def _plain_cells(
@@ -159,7 +169,7 @@ def _plain_cells(
 ) -> pd.DataFrame | None:
     """A long table as programs write them, split by pandas. None if anything in it needs more care."""
     first, n_rows = text[: text.find("\n")], text.count("\n") - text.endswith("\n")
-    keys = [column_key(cell) for cell in first.split(delimiter)]
+    keys = header_keys(first.split(delimiter), header)
     if n_rows < _WORTH_PANDAS or '"' in text or not all(keys) or header_fit(keys, header)[0] < 1:
         return None
     if text.count(delimiter) != (n_rows + 1) * (len(keys) - 1) or len(keys) > limits.TABLE_COLUMNS.most:
@@ -190,7 +200,7 @@ def _below_header(rows: Rows, header: Header, name: str, row_limit: limits.Limit
     limits.TABLE_COLUMNS.check(max(len(cells) for _, cells in top), name)
     position = max(range(len(top)), key=lambda index: header_fit(top[index][1], header)[0])
     header_line, names = top[position]
-    keys = [column_key(cell) for cell in names]
+    keys = header_keys(names, header)
     if callable(header) and not header(keys):
         raise NoHeaderError.at(name, None, f"has no header of the expected kind; it starts {brief(names)}")
     if not callable(header) and (absent := [column for column in header if column not in keys]):

@@ -47,8 +47,7 @@ def read_units(path: Path) -> pd.DataFrame:
         table = _with_joined_header(rows, name)
         if table is None:
             continue
-        if delimiter:  # in text, the cells must show the decimal mark
-            table = replace(table, delimiter=delimiter, decimal=None)
+        table = replace(table, delimiter=delimiter or table.delimiter)
         keys = {ours: find_column(table, pattern) for ours, pattern in (_TEXT | _NUMBERS).items()}
         if all(keys[ours] for ours in _REQUIRED):
             return _units(table, {ours: key for ours, key in keys.items() if key})
@@ -93,7 +92,7 @@ def _with_joined_header(rows: Rows, name: str) -> TextTable | None:
         parts = [a or b for a, b in zip(own, parts, strict=True)] if is_winter and parts else own
         labels.append(column_key(" ".join(parts)) or f"blank_{column}")
     blank: list[list[str]] = [[]] * (start - 1)  # so that errors give the sheet's own row numbers
-    return table_from_rows([*blank, labels, *texts[start:]], name=name)
+    return table_from_rows([*blank, labels, *texts[start:]], name=name, decimal=None)
 
 
 def _is_column_letters(row: Sequence[str]) -> bool:

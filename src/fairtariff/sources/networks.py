@@ -1,9 +1,11 @@
 """Jip Kim's Manhattan and NYISO test networks. Impedances are per unit on 1 MVA."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
 
+from fairtariff.errors import InputError
 from fairtariff.files.tables import read_table
 from fairtariff.sources.columns import read_columns
 
@@ -36,5 +38,10 @@ def read_generators(path: Path) -> pd.DataFrame:
 def read_load(path: Path) -> pd.DataFrame:
     """One day's load, a row for each hour and bus."""
     table = read_table(path, ["time"])
-    by_bus = pd.DataFrame({column: table.numbers(column) for column in table.cells.columns})
-    return by_bus.rename(columns={"time": "hour"}).melt("hour", var_name="bus", value_name="load_mw")
+    names = {"time": "hour"}
+    for column in table.cells.columns.drop("time"):
+        if not (number := re.fullmatch(r"(\d+)(_0+)?", column)):
+            raise InputError.at(path, f"column {column}", "must be named by a bus's number")
+        names[column] = number[1]
+    by_bus = pd.DataFrame({name: table.numbers(column) for column, name in names.items()})
+    return by_bus.melt("hour", var_name="bus", value_name="load_mw")

@@ -4,7 +4,7 @@ import io
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from itertools import islice
 from operator import itemgetter
@@ -89,10 +89,11 @@ def _parts(name: str, size: int, opener: Opener) -> Iterator[pd.DataFrame]:
     if is_json:
         yield _occupied(_api_table(data, name))
         return
-    try:
-        yield from [_occupied(table) for table in _streamed(io.BytesIO(data), name)]
-    except InputError:  # the general reader copes with more, or says better what is wrong
-        yield _occupied(without_total(read_table(data, _fit, name=name)))
+    if data.isascii() and b"\n" in data:
+        with suppress(InputError):  # the general reader copes with more, or says better what is wrong
+            yield from [_occupied(table) for table in _streamed(io.BytesIO(data), name)]
+            return
+    yield _occupied(without_total(read_table(data, _fit, name=name)))
 
 
 def _fit(keys: list[str]) -> float:

@@ -121,7 +121,10 @@ def _tables(path: Path, layouts: Sequence[Layout]) -> Iterator[tuple[str, TextTa
             sheet = f"{name}, sheet {title}"
             top = ([column_key(str(cell)) for cell in row] for row in rows[:MAX_TITLE_ROWS])
             if any(_fits(keys, layouts) for keys in top):
-                yield sheet, table_from_rows(rows, lambda keys: _fits(keys, layouts), name=sheet)
+                yield (
+                    sheet,
+                    table_from_rows(rows, lambda keys: _fits(keys, layouts), name=sheet, decimal=None),
+                )
             else:
                 yield sheet, NoHeaderError(f"{sheet}: has no header{_expected(layouts)}")
 
