@@ -106,12 +106,12 @@ def test_a_workbook_whose_numbers_are_text_with_decimal_commas(read):
     book = openpyxl.Workbook()
     for row in (
         ("Hour Ending", "COAST", "ERCOT"),
-        ("01/01/2021 01:00", "838,353", "1.211"),
+        ("01/01/2021 01:00", "838,353", "1.211,5"),
         ("01/01/2021 02:00", "840,5", "9"),
     ):
         book.active.append(row)
     book.save(saved := io.BytesIO())
-    assert sorted(read("load", saved.getvalue(), "load.xlsx")["load_mw"]) == [9, 838.353, 840.5, 1211]
+    assert sorted(read("load", saved.getvalue(), "load.xlsx")["load_mw"]) == [9, 838.353, 840.5, 1211.5]
 
 
 @pytest.mark.parametrize(

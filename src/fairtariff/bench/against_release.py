@@ -51,7 +51,8 @@ def ratios(folder: Path, seed: int) -> Table:
         fileobj=BytesIO(subprocess.run(command, capture_output=True, check=True).stdout)
     ) as archive:
         archive.extractall(folder, filter="data")
-    compile_dir(folder / "src", quiet=1)
+    for source in (folder / "src", _SOURCE):  # as an install does
+        compile_dir(source, quiet=1)
     groups = []
     for kind, sizes in COMPARED.items():
         rows, speed_ups = [], []
