@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from fairtariff import InputError, build_study, read_case, read_plan
+from fairtariff import InputError, build_study, read_case, read_plan, solve
 from fairtariff.builder.territory import customers
 from fairtariff.builder.territory.shapes import home_shapes
 from fairtariff.cases import case_hash
@@ -99,6 +99,18 @@ def test_a_feeder_gets_its_share_of_every_class(study, downloads):
     rows = build_study(study, settings=keys).case.customers
     mw = (rows["count"] * rows["kwh_per_year"] / 8_760_000).groupby([rows["bus"], rows["class"]]).sum()
     assert mw.tolist() == pytest.approx([10 / 19, 9 / 19, 30 / 19, 27 / 19])
+
+
+def test_a_feeder_without_units_gets_room_for_todays_load(study, downloads):
+    """The line to c carries a steady 3 MW, and is rated for 2."""
+    lines = study.parent / "feeder/lines.csv"
+    lines.write_text(lines.read_text().replace("0.001,\nb", "0.001,9\nb").replace("0.001,\n", "0.001,2\n"))
+    keys = {"feeder": "feeder", "base_mva": 1, "root_bus": "a", "households": "a.csv", "sales": "b.csv"}
+    study.write_text("load: c.csv\nprices: c.csv\n")
+    built = build_study(study, settings=keys)
+    assert built.case.lines["limit_mva"].tolist() == pytest.approx([9, 3.3])
+    assert any(note.startswith("limits raised") and note.endswith(": b-c") for note in built.notes)
+    assert solve(built.case, "flat", 0.03).status == "solved"
 
 
 def test_shapes_follow_the_local_clock():

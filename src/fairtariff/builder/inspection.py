@@ -46,10 +46,9 @@ def describe_case(case: Case) -> str:
     if case.customers is not None:
         for name, rows in case.customers.groupby("class", sort=False):
             count, kwh = rows["count"].sum(), rows["count"] @ rows["kwh_per_year"]
-            lines.append(
-                f"{'Class':<12}{name}: {count:,.0f} {'customer,' if round(count) == 1 else 'customers, each'} "
-                f"using {kwh / 12 / (count or 1):,.0f} kWh a month"
-            )
+            shown = f"{count:,.0f}" if count >= 10 else f"{count:.2g}"  # a feeder may get part of one
+            who = "1 customer," if shown == "1" else f"{shown} customers, each"
+            lines.append(f"{'Class':<12}{name}: {who} using {kwh / 12 / (count or 1):,.0f} kWh a month")
         return "\n".join(lines)
     homes = case.buses[
         (case.buses["population"] > 0) & case.buses["bus"].isin(loads["bus"].unique())

@@ -32,14 +32,18 @@ class Feeder:
         return [(graph[a][b]["line"], a, b) for a, b in nx.bfs_edges(graph, number[self.root_bus])]
 
     def linear_flow(self, load_mva: np.ndarray, root_pu: float) -> tuple[np.ndarray, Floats]:
-        """Each line's outward flow and each bus's voltage by LinDistFlow, for complex loads by bus."""
+        """Each line's outward flow and each bus's voltage by LinDistFlow, for complex loads by bus.
+
+        The loads may have a column for each hour.
+        """
         order, beyond = self.outward(), load_mva.astype(complex)
-        flow_mva, squared = np.zeros(len(self.lines), complex), np.full(len(self.buses), root_pu**2)
+        flow_mva = np.zeros((len(self.lines), *beyond.shape[1:]), complex)
+        squared = np.full(beyond.shape, root_pu**2)
         for line, near, far in reversed(order):
             flow_mva[line] = beyond[far]
             beyond[near] += beyond[far]
         r_pu, x_pu = self.lines["r_pu"].to_numpy(float), self.lines["x_pu"].to_numpy(float)
-        drops = 2 * (r_pu * flow_mva.real + x_pu * flow_mva.imag) / self.base_mva
+        drops = (2 * (r_pu * flow_mva.T.real + x_pu * flow_mva.T.imag) / self.base_mva).T
         for line, near, far in order:
             squared[far] = squared[near] - drops[line]
         return flow_mva, np.sqrt(squared.clip(min=0))

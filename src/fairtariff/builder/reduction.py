@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from fairtariff.arrays import Floats
 from fairtariff.builder.radial import Feeder
 from fairtariff.errors import some
 from fairtariff.sources.feeders.network import SHUNT, FeederFile
@@ -100,34 +101,56 @@ def _from_head_regulator(feeder: Feeder, network: FeederFile, rated_pu: pd.Serie
 
 def _with_limits_it_can_keep(feeder: Feeder) -> Feeder:
     """No tariff could mend a limit that the feeder breaks as published. The AC check uses the file's own."""
-    buses, lines = feeder.buses, feeder.lines
-    root_pu = float(buses.loc[buses["bus"] == feeder.root_bus, "v_max_pu"].iloc[0])
+    lines = feeder.lines
     # Free units may be curtailed, and so are not counted on.
     load_mva, given_mva = feeder.nominal_mva(), shunts_mva(feeder)
     load_mva = load_mva.real.clip(min=0) + 1j * load_mva.imag
     idle, rated, high = (
-        feeder.linear_flow(share * load_mva - given_mva, root_pu) for share in (0, 1, _HEADROOM)
+        feeder.linear_flow(share * load_mva - given_mva, _root_pu(feeder)) for share in (0, 1, _HEADROOM)
     )
     is_over = np.maximum(np.abs(rated[0]), np.abs(idle[0])) > lines["limit_mva"]
-    lowest, highest = np.minimum(idle[1], high[1]), np.maximum(idle[1], high[1])
-    too_low, too_high = lowest < buses["v_min_pu"], highest > buses["v_max_pu"]
-    changed = {
-        "limits left out of lines that are over them at rated load or at none": (
-            lines["from_bus"] + "-" + lines["to_bus"]
-        )[is_over],
-        f"voltage limits widened to hold from no load to {_HEADROOM:.0%} of rated load, at buses": buses.loc[
-            too_low | too_high, "bus"
-        ],
-    }
-    return replace(
-        feeder,
-        buses=buses.assign(
-            v_min_pu=buses["v_min_pu"].mask(too_low, np.floor(100 * lowest) / 100),
-            v_max_pu=buses["v_max_pu"].mask(too_high, np.ceil(100 * highest) / 100),
-        ),
-        lines=lines.assign(limit_mva=lines["limit_mva"].mask(is_over)),
-        notes=(
-            *feeder.notes,
-            *(f"{what}: {some(names, 5)}" for what, names in changed.items() if len(names)),
-        ),
+    what = "limits left out of lines that are over them at rated load or at none"
+    feeder = _with_line_limits(feeder, lines["limit_mva"].mask(is_over), is_over, what)
+    return _with_voltages_allowed(
+        feeder, np.column_stack([idle[1], high[1]]), f"from no load to {_HEADROOM:.0%} of rated load"
     )
+
+
+def with_room_for(feeder: Feeder, load_mva: np.ndarray) -> Feeder:
+    """Limits that hold these loads, by bus and hour, unless the feeder has units that could keep to its own.
+
+    Customers are dealt out by a year's use, so a small bus may peak far above its rated load by chance.
+    """
+    if (feeder.generators["cost_usd_per_mwh"] != 0).any():
+        return feeder
+    loads_mva = np.hstack([load_mva / _HEADROOM, load_mva * _HEADROOM]) - shunts_mva(feeder)[:, None]
+    flows_mva, voltages_pu = feeder.linear_flow(loads_mva, _root_pu(feeder))
+    limits_mva, needed_mva = feeder.lines["limit_mva"], np.abs(flows_mva).max(axis=1)
+    is_over, held = needed_mva > limits_mva, f"{_HEADROOM:.0%} of the load that customers use today"
+    what = f"limits raised to carry {held}, on lines"
+    feeder = _with_line_limits(feeder, limits_mva.mask(is_over, needed_mva), is_over, what)
+    return _with_voltages_allowed(feeder, voltages_pu, held)
+
+
+def _root_pu(feeder: Feeder) -> float:
+    return float(feeder.buses.loc[feeder.buses["bus"] == feeder.root_bus, "v_max_pu"].iloc[0])
+
+
+def _with_line_limits(feeder: Feeder, limits_mva: pd.Series, changed: pd.Series, what: str) -> Feeder:
+    names = (feeder.lines["from_bus"] + "-" + feeder.lines["to_bus"])[changed]
+    return _noting(replace(feeder, lines=feeder.lines.assign(limit_mva=limits_mva)), what, names)
+
+
+def _with_voltages_allowed(feeder: Feeder, voltages_pu: Floats, held: str) -> Feeder:
+    buses, lowest, highest = feeder.buses, voltages_pu.min(axis=1), voltages_pu.max(axis=1)
+    too_low, too_high = lowest < buses["v_min_pu"], highest > buses["v_max_pu"]
+    widened = buses.assign(
+        v_min_pu=buses["v_min_pu"].mask(too_low, np.floor(100 * lowest) / 100),
+        v_max_pu=buses["v_max_pu"].mask(too_high, np.ceil(100 * highest) / 100),
+    )
+    what = f"voltage limits widened to hold {held}, at buses"
+    return _noting(replace(feeder, buses=widened), what, buses.loc[too_low | too_high, "bus"])
+
+
+def _noting(feeder: Feeder, what: str, names: pd.Series) -> Feeder:
+    return replace(feeder, notes=(*feeder.notes, f"{what}: {some(names, 5)}")) if len(names) else feeder

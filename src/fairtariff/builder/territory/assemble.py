@@ -2,8 +2,11 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from fairtariff.builder.radial import Feeder
+from fairtariff.builder.reduction import with_room_for
 from fairtariff.builder.territory.customers import bills_usd
 from fairtariff.builder.territory.inputs import Inputs
 from fairtariff.builder.territory.placing import on_buses, one_bus
@@ -39,6 +42,10 @@ def assemble(study: TerritoryStudy, inputs: Inputs, file: Path) -> Case:
         feeder = one_bus(inputs.filing.state, peak_mw)
         note(None, "there is no feeder, so the territory is one bus, with no losses and no limits on lines")
     rows = on_buses(rows, feeder).reset_index(drop=True)
+    if inputs.feeder:
+        feeder = with_room_for(feeder, _bus_mva(rows, shapes, hours, feeder))
+        for remark in feeder.notes:
+            note(None, remark)
     rows["customer"] = rows["class"] + "-" + (rows.groupby("class").cumcount() + 1).astype(str)
     if not study.import_t_per_mwh:
         note(None, "imports carry no emissions, as the study has no import_t_per_mwh")
@@ -88,6 +95,20 @@ def _net_mw(rows: pd.DataFrame, shapes: pd.DataFrame, hours: pd.DataFrame) -> pd
     used = shapes[mwh_per_day.index]
     solar_mw = rows["count"] @ rows["solar_kw"] / 1000 * shapes.get("solar", 0)
     return used @ (mwh_per_day / (hours["weight"] @ used)) - solar_mw
+
+
+def _bus_mva(rows: pd.DataFrame, shapes: pd.DataFrame, hours: pd.DataFrame, feeder: Feeder) -> np.ndarray:
+    """Today's complex load, by bus and hour."""
+    buses, (kinds, names) = (
+        pd.Index(feeder.buses["bus"]).get_indexer(pd.Index(rows["bus"])),
+        pd.factorize(rows["shape"]),
+    )
+    daily_mvah = np.zeros((len(feeder.buses), len(names)), complex)
+    mwh_per_day = rows["count"] * rows["kwh_per_year"] / 365_000
+    np.add.at(daily_mvah, (buses, kinds), (mwh_per_day * (1 + 1j * rows["kvar_per_kw"])).to_numpy())
+    profiles = (shapes[names] / (hours["weight"] @ shapes[names])).to_numpy().T
+    panels_mw = np.bincount(buses, rows["count"] * rows["solar_kw"] / 1000, len(feeder.buses))
+    return daily_mvah @ profiles - np.outer(panels_mw, shapes.get("solar", 0))
 
 
 def _requirement_usd_per_day(

@@ -23,5 +23,5 @@ def build_territory(
     return case, Extras(
         assumptions=listed(study, inputs),
         feeder=feeder.file if feeder else None,
-        notes=(*notes, *(feeder.notes if feeder else ())),
+        notes=tuple(notes),
     )

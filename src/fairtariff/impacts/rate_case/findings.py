@@ -166,7 +166,7 @@ def _above_cap(choice: Choice, outcome: RateImpacts) -> Finding:
             f"Under {called(choice, baseline)}, about {words.about(baseline.above_cap)} are above the cap, "
             f"and the gap is {yearly(baseline.gap_usd)}."
         )
-    if outcome is not choice.current and not _is_unscaled(choice):
+    if outcome is not choice.current and choice.current.above_cap and not _is_unscaled(choice):
         detail.append(
             f"Today's rate as it stands leaves about {words.about(choice.current.above_cap)} above it."
         )
