@@ -2,11 +2,11 @@
 # The limits hold for each attempt, in processor time. An attempt that gives an answer is made `repeats` times.
 suite: 2
 quick:
-  limits: {seconds: 6, memory_mb: 8000}
+  limits: {seconds: 15, memory_mb: 8000}
   repeats: 3
   contenders: [structured, blvpy, scholtes, direct, penalty, smoothing, sos1, scholtes@uno, mpecss, pympcc]
 full:
-  limits: {seconds: 30, memory_mb: 16000}
+  limits: {seconds: 60, memory_mb: 16000}
   contenders: [structured, pympcc]
 
 # The default method alone. Ratios are to the first instance.

@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tarfile
+from collections.abc import Callable
 from compileall import compile_dir
 from dataclasses import dataclass
 from io import BytesIO
@@ -18,6 +19,7 @@ from tempfile import TemporaryDirectory
 from fairtariff.bench.feeders import ordinary_feeder, random_feeder
 from fairtariff.bench.machine import hardware
 from fairtariff.cases import write_case
+from fairtariff.mpcc.isolation import Death, Value, isolated
 from fairtariff.report.table import Table
 
 FIRST_RELEASE = "73e0868"
@@ -80,7 +82,9 @@ def ratios(folder: Path, seed: int) -> Table:
 
 def growth(folder: Path, seed: int) -> Table:
     def row(kind: str, size: Size) -> list[str]:
-        used = _solve(_SOURCE, _written(folder, kind, size, seed), size[2])
+        # A child inherits its parent's peak memory, so this process must never hold a case or a result.
+        _apart(lambda: _written(folder, kind, size, seed))
+        used = _apart(lambda: _solve(_SOURCE, folder / "case", size[2]))
         figures = (
             f"{24 * size[0] * size[1]:,}",
             f"{used.seconds:.1f}",
@@ -92,6 +96,12 @@ def growth(folder: Path, seed: int) -> Table:
     header = ["Feeder", "Bus-hours", "Seconds", "Peak MB", "Gap", "B-stationary"]
     groups = [[row(kind, size) for size in sizes] for kind, sizes in GROWN.items()]
     return Table("As cases grow", "growth", "lrrrrl", [header], groups, _conditions(seed))
+
+
+def _apart(work: Callable[[], Value]) -> Value:
+    if isinstance(done := isolated(work), Death):
+        raise SystemExit(done.reason)
+    return done
 
 
 def _conditions(seed: int) -> str:

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fairtariff.arrays import Floats
+from fairtariff.bilevel.followers import State
 from fairtariff.bilevel.leader import Goal
 from fairtariff.bilevel.relaxation import relax
 from fairtariff.bilevel.starts import try_start
 from fairtariff.bilevel.task import Task
 
 _NARROWEST = 1e-6
-_BRANCHINGS_BETWEEN_DESCENTS = 6
+_BRANCHINGS_BETWEEN_DESCENTS, _MOST_DELAY = 6, 6
+_LOOSE = 200  # allowed gaps
 
 
 @dataclass(order=True)
@@ -43,8 +45,10 @@ def search(task: Task, max_branchings: float) -> None:
         if (branchings >= next_descent or is_last) and not (
             task.best and branchings and _is_near(task.best.state.leader[links], least, most)
         ):
-            try_start(task, game.respond_on_hyperbolas(node.leader))
-            next_descent = branchings + _BRANCHINGS_BETWEEN_DESCENTS + branchings // 8
+            state = game.respond_on_hyperbolas(node.leader)
+            if is_last or branchings >= next_descent + _MOST_DELAY or not _is_loose(task, node, state):
+                try_start(task, state)
+                next_descent = branchings + _BRANCHINGS_BETWEEN_DESCENTS + branchings // 8
         if node.bound >= task.cutoff or branchings >= max_branchings or not task.has_time:
             break
         heapq.heappop(pending)
@@ -59,6 +63,13 @@ def search(task: Task, max_branchings: float) -> None:
         for ends in ((0, middle), (middle, np.inf)):
             heapq.heappush(pending, child(node, node.goal.within(links[[link]], *ends)))
     task.raise_bound(min(unsplit_bound, pending[0].bound if pending else np.inf))
+
+
+def _is_loose(task: Task, node: _Node, state: State | None) -> bool:
+    """From a loose relaxation, a descent crosses many kinks, and costs more than a few more branchings."""
+    if state is None or (task.best is None and task.run.deadline < np.inf):  # a limit needs something to show
+        return False
+    return abs(task.game.objective(task.goal, state) - node.bound) > _LOOSE * task.allowed_gap(state)
 
 
 def _is_near(links: Floats, least: Floats, most: Floats) -> bool:
