@@ -15,9 +15,7 @@ _HEADLINES = """\
 distinct figures are **{Predicted} predicted, {Fitted} fitted, {Missed} missed, {OutOfReach} out of reach,
 {Contradictory} contradictory**. Also fitted: {OtherFits}. Of the predicted, {PredictedLoads} are loads from
 the same group's network. This is under a reading that we infer: it fits {FitCount} values and agrees with
-{Matched} figures, and the equations as printed agree with {PrintedMatched}. A second reading, in which the
-regulator dispatches, fits {SecondFitCount} (with a damage factor of {SecondDamageFactor}) and agrees with
-{SecondMatched}, of which {SecondPredicted} are predicted.
+{Matched} figures, and the equations as printed agree with {PrintedMatched}.{Second}
 
 **The lowest burden cap** that Manhattan can meet, under that reading and those fitted values, is {LowestFlat}
 for a flat tariff, {LowestTou} for time of use and {LowestLocationalTou} for locational time of use. As in the
@@ -28,6 +26,8 @@ bill, flat needs {PrintedLowestFlat} and time of use {PrintedLowestTou}.
 a locational one {RealLocational}, if the cap protects the median household of each bus's poorest ZIP code.
 At the mean of its ZIP codes' incomes, they need {MeanFlat} and {MeanLocational}.
 """
+_SECOND = """ A second reading, in which the regulator dispatches, fits {SecondFitCount} (with a damage factor
+of {SecondDamageFactor}) and agrees with {SecondMatched}, of which {SecondPredicted} are predicted."""
 
 
 def real_burdens(alternatives: pd.DataFrame) -> dict[str, str]:
@@ -46,6 +46,7 @@ def real_burdens(alternatives: pd.DataFrame) -> dict[str, str]:
 def headlines(figures: Mapping[str, str]) -> str:
     """A Markdown list."""
     known = defaultdict(lambda: ABSENT, figures)  # the settings may leave a structure out
+    known["Second"] = _SECOND.format_map(known) if "SecondMatched" in figures else ""
     items = _HEADLINES.format_map(known).split("\n\n")
     return "".join(
         fill(item, _WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False) + "\n"
