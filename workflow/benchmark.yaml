@@ -6,7 +6,7 @@ quick:
   repeats: 3
   contenders: [structured, blvpy, scholtes, direct, penalty, smoothing, sos1, scholtes@uno, mpecss, pympcc]
 full:
-  limits: {seconds: 60, memory_mb: 16000}
+  limits: {seconds: 30, memory_mb: 16000}
   contenders: [structured, pympcc]
 
 # The default method alone. Ratios are to the first instance.
