@@ -1,5 +1,6 @@
 """Each of the checker's conditions, broken alone: a true answer is held against a case that forbids it."""
 
+import faulthandler
 import os
 import signal
 from functools import cache
@@ -119,6 +120,7 @@ def test_a_slip_in_the_stamped_loads_does_not_pass_the_check(monkeypatch):
 def test_a_solver_that_dies_gives_a_failure(monkeypatch):
     def fatal(problem, run):
         if problem.upper[2] > 0.5:  # the cap, over its typical size of 5%
+            faulthandler.disable()  # or pytest prints the crash
             os.kill(os.getpid(), signal.SIGSEGV)
         return problem.start
 

@@ -66,7 +66,8 @@ def test_four_rows_break_the_burden_limit(card):
         ("III tou 7% status", "fitted"),  # less revenue than flat at 8%, which a fit makes infeasible
         ("III tou 9% peak", "fitted"),  # 2 * 39.26 - 16.8
         ("III tou 8% peak", "fitted"),  # 2 * 39.26 * 8 / 9 - 16.8
-        ("III tou 8% profit", "predicted"),
+        ("III tou 9% profit", "predicted"),
+        ("III tou 8% profit", "missed"),
         ("III tou 10% peak", "missed"),  # although a fit looked at it
         ("II flat 9% objective", "missed"),  # within 3%, but that is its whole change
         ("III tou 10% profit", "missed"),  # within 1%, but at another tariff

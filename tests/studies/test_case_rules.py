@@ -33,10 +33,11 @@ def edit(file, old, new):
 
 
 def test_the_rules_build_the_cases_and_rerun_only_what_changed(copy, config, raw, market):
-    refit = {"cases", "calibrate", "build_case"}
+    refit = {"cases", "calibrate", "calibrate_alone", "build_case"}
     assert snakemake(copy, "cases") == refit | {"clear_market", "demographics"}
-    fitted = fitted_values(read_calibration(copy / "results/calibration.csv"))
     for name, plan in config.studies.items():
+        folder = copy / "results" / (name if name in config.own_calibrations else "")
+        fitted = fitted_values(read_calibration(folder / "calibration.csv"))
         case = build_case(plan.resolve(fitted), raw, market)
         assert case_hash(read_case(copy / "data/processed" / name)) == case_hash(case)
 

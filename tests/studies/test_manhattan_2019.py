@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+from examples import changed
 
 from fairtariff import solve
 from fairtariff.studies.manhattan_2019.case import build_manhattan_2019, nearest_bus
@@ -25,7 +26,11 @@ def test_distance_allows_for_the_shorter_degree_of_longitude():
     assert nearest_bus(place, {"north": (60.7, 0), "east": (60, 1)}) == ["east"]
 
 
-def test_the_flat_tariff_is_near_the_price_that_customers_paid(study, config):
-    result = solve(study.case, "flat", 0.06)
+def test_the_flat_tariff_is_the_price_paid_less_what_the_units_save(study, config):
+    def flat_price(case):
+        return solve(case, "flat", 0.06).tariffs[0].usd_per_mwh
+
     paid = config.manhattan_2019.average_price_usd_per_mwh
-    assert result.tariffs[0].usd_per_mwh == pytest.approx(paid, rel=0.01)
+    all_bought = changed(study.case, generators=study.case.generators[:0])
+    assert flat_price(all_bought) == pytest.approx(paid, rel=0.002)  # flexible load adds a little to sales
+    assert flat_price(study.case) < flat_price(all_bought)
