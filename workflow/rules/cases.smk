@@ -55,12 +55,6 @@ use rule calibrate as calibrate_alone with:
         "Fit the {wildcards.study} study to its own published targets."
 
 
-def calibration_of(wildcards):
-    if wildcards.study in settings.own_calibrations:
-        return rules.calibrate_alone.output.table
-    return rules.calibrate.output.table if settings.studies[wildcards.study].fitted else []
-
-
 rule build_case:
     input:
         calibration=calibration_of,

@@ -10,6 +10,21 @@ def results_of(tariffs, method=settings.sweep.methods[0], study="{study}"):
     return expand(RESULTS, study=study, method=method, tariff=tariffs)
 
 
+def calibration_of(wildcards):
+    if wildcards.study in settings.own_calibrations:
+        return rules.calibrate_alone.output.table
+    return rules.calibrate.output.table if settings.studies[wildcards.study].fitted else []
+
+
+def solved(role, study):
+    """The inputs from which a study is scored."""
+    return {
+        role: results_of(settings.sweep.tariffs, study=study),
+        f"{role}_case": expand(CASE_FILES, study=study),
+        f"{role}_buses": f"results/{study}/demographics.csv",
+    }
+
+
 def figure(name):
     return [f"paper/figures/{name}.{suffix}" for suffix in ("pdf", "png")]
 

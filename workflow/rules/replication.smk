@@ -8,15 +8,6 @@ STUDY_INPUTS = {"raw": expand(RAW_TABLE, table=[*CASE_TABLES, *MARKET_TABLES]), 
 STUDY_CONFIG = settings.model_dump(mode="json", exclude={"publisher_files"})
 
 
-def solved(role, study):
-    """The inputs from which a study is scored."""
-    return {
-        role: results_of(settings.sweep.tariffs, study=study),
-        f"{role}_case": expand(CASE_FILES, study=study),
-        f"{role}_buses": f"results/{study}/demographics.csv",
-    }
-
-
 rule scorecard:
     input:
         **solved("scored", "replication"),
