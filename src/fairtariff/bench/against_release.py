@@ -32,7 +32,7 @@ COMPARED: dict[str, list[Size]] = {
     "congested": [(30, 8, "tou"), (200, 1, "flat"), (75, 4, "locational-tou")],
 }
 GROWN: dict[str, list[Size]] = {
-    "ordinary": [(123, 36, "tou"), (123, 365, "tou"), (300, 12, "tou"), (3000, 12, "tou")],
+    "ordinary": [(123, 36, "tou"), (123, 365, "tou"), (228, 365, "tou"), (300, 12, "tou"), (3000, 12, "tou")],
     "congested": [(30, 4, "tou"), (30, 40, "tou"), (300, 4, "tou")],
 }
 
