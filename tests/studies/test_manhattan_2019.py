@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from examples import changed
@@ -32,5 +33,14 @@ def test_the_flat_tariff_is_the_price_paid_less_what_the_units_save(study, confi
 
     paid = config.manhattan_2019.average_price_usd_per_mwh
     all_bought = changed(study.case, generators=study.case.generators[:0])
-    assert flat_price(all_bought) == pytest.approx(paid, rel=0.002)  # flexible load adds a little to sales
-    assert flat_price(study.case) < flat_price(all_bought)
+    with_units, without = flat_price(study.case), flat_price(all_bought)
+    assert without == pytest.approx(paid, rel=0.002)  # flexible load adds a little to sales
+    assert with_units < without
+
+    # By hand: each unit runs flat out whenever it is cheaper than the market.
+    hours, units = study.case.hours, study.case.generators
+    margins = hours[["lmp_usd_per_mwh"]].to_numpy() - units["cost_usd_per_mwh"].to_numpy()
+    saved_usd = hours["weight"].to_numpy() @ np.maximum(margins, 0) @ units["p_max_mw"].to_numpy()
+    loads = study.case.loads.merge(hours)
+    expected = paid - saved_usd / (loads["weight"] @ loads["p_mw"])
+    assert with_units == pytest.approx(expected, rel=0.002)
