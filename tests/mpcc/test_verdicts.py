@@ -1,6 +1,5 @@
 """Problems written to tempt the checker, each in its own units and in far worse ones."""
 
-import json
 from dataclasses import replace
 
 import casadi as ca
@@ -9,37 +8,10 @@ import pyomo.environ as pyo
 import pytest
 from problems import INF, mpcc
 from pyomo.mpec import Complementarity, complements
+from rescaled import case, each, in_any_units, judged
 
 from fairtariff import judge_point, solve_mpcc
 from fairtariff.mpcc import certificate
-from fairtariff.mpcc.formats.casadi_json import write_casadi_json
-from fairtariff.mpcc.runaway import falls_along_a_ray
-
-UNITS = [
-    {},
-    {"objective_unit": 1e-8},
-    {"objective_unit": 1e8},
-    {"row_unit": 1e-8},
-    {"row_unit": 1e8},
-    {"units": (1e-8, 1e-8, 1e-8)},
-    {"units": (1e8, 1e8, 1e8)},
-    {"units": (1e8, 1, 1e-8), "row_unit": 1e-8, "objective_unit": 1e-8},
-    {"units": (1e-8, 1e8, 1e8), "row_unit": 1e-8, "objective_unit": 1e8},
-]
-in_any_units = pytest.mark.parametrize("units", UNITS, ids=lambda units: str(units).replace(" ", ""))
-
-
-def each(cases):
-    return pytest.mark.parametrize("case", cases.values(), ids=cases)
-
-
-def case(point, objective, *rows, **options):
-    return point, lambda units: mpcc(objective, *rows, **options, **units)
-
-
-def judged(case, units):
-    point, build = case
-    return judge_point(build(units), np.multiply(point, units.get("units", 1)))
 
 
 @in_any_units
@@ -234,104 +206,11 @@ def test_a_point_where_the_problem_has_no_value(point):
     assert (result.status, result.reason) == ("failed", "the problem is not defined at the point")
 
 
-ROUGH = {
-    "abs": (0, lambda z: -ca.fabs(z)),
-    "floor": (2, ca.floor),
-    "ceil": (2, lambda z: -ca.ceil(z)),
-    "min": (1, lambda z: ca.fmin(z - 1, 1 - z)),
-    "max": (1, lambda z: -ca.fmax(z - 1, 1 - z)),
-    "sign": (0, ca.sign),
-    "if-else": (1, lambda z: ca.if_else(z >= 1, 0, z - 1)),
-    "equals": (1, lambda z: ca.if_else(z == 1, 0, -1)),
-    "remainder": (2, lambda z: z - ca.fmod(z, 2)),
-    "root": (0, lambda z: -ca.sqrt(z**2 + z**4)),
-    "root, nearly": (1e-20, lambda z: -ca.sqrt(z**2 + z**4)),
-    "power": (0, lambda z: -((z**2) ** 0.25)),
-}
-
-
-@pytest.mark.parametrize("units", UNITS[:2] + UNITS[5:7], ids=str)
-@pytest.mark.parametrize("name", ROUGH)
-def test_a_kink_or_a_jump_in_the_objective(name, units):
-    at, function = ROUGH[name]
-    result = judged(case([0, 0, at], lambda x, y, z: x + y + function(z)), units)
-    assert (result.status, result.stationarity.strongest, result.stationarity.b_stationary) == (
-        "solved",
-        "none",
-        None,
-    )
-    assert "kink" in result.reason
-
-
-def test_a_kink_in_a_row_that_binds():
-    """z could rise with x = |z| below zero, though the row's slope in z is 0."""
-    problem = mpcc(lambda x, y, z: y - x, (-INF, lambda x, y, z: x - ca.fabs(z), 0))
-    assert judge_point(problem, [0, 0, 0]).stationarity.b_stationary is None
-
-
-@each(
-    {
-        "away from the kink": case([0, 0, 2], lambda x, y, z: x + y + ca.fabs(z) + (z - 2.5) ** 2),
-        "in an idle row": case(
-            [0, 0, 0], lambda x, y, z: x + y + z**2, (-INF, lambda x, y, z: ca.fabs(z), 1)
-        ),
-        "of a fixed variable": case([0, 0, 2], lambda x, y, z: x + y + ca.floor(z), z=(2, 2)),
-        "on the side not taken": case([0, 0, 0], lambda x, y, z: x + y + ca.fmax(z**2 + 1, ca.fabs(z))),
-    }
-)
-def test_a_kink_that_does_not_matter(case):
-    assert judged(case, {}).stationarity.b_stationary
-
-
 @pytest.mark.parametrize("function", [lambda z: ca.exp(-z), lambda z: -ca.tanh(z)], ids=["exp", "tanh"])
 def test_a_slope_that_rounds_to_zero(function):
     result = judge_point(mpcc(lambda x, y, z: x + y + function(z)), [0, 0, 800])
     assert result.stationarity.b_stationary is None
     assert "rounding" in result.reason
-
-
-@pytest.mark.parametrize("units", [UNITS[0], UNITS[1], UNITS[5], UNITS[8]], ids=str)
-@each(
-    {
-        "a line": case(None, lambda x, y, z: y - x + z**2),
-        "a gentle line": case(None, lambda x, y, z: x + y - 1e-12 * z),
-        "a line in a row": case(None, lambda x, y, z: y - x, (0.1, lambda x, y, z: x - 3 * z, 0.1)),
-        "a logarithm": case(None, lambda x, y, z: (x - 1) ** 2 + y - ca.log(z), z=(1, INF), start=(0, 0, 2)),
-        "a root": case(None, lambda x, y, z: x + y - ca.sqrt(z), z=(1, INF), start=(0, 0, 2)),
-        "a reciprocal": case(None, lambda x, y, z: x + y + 1 / z, z=(1, INF), start=(0, 0, 2)),
-        "an exponential": case(None, lambda x, y, z: x + y + ca.exp(-z)),
-        "a valley": case(None, lambda x, y, z: y - x + (x - 3 * z - 1) ** 2),
-        "a pole": case(None, lambda x, y, z: x + y - 1 / z, z=(0, 1), start=(0, 0, 0.5)),
-        "a parabola": case(None, lambda x, y, z: y - z, (0, lambda x, y, z: x - z**2, 0)),
-        "a concave square": case(None, lambda x, y, z: x + y - z**2, start=(0, 0, 1)),
-    }
-)
-def test_a_point_that_runs_off(case, units):
-    result = solve_mpcc(case[1](units))
-    assert (result.status, result.objective) == ("failed", None)
-    assert "unbounded" in result.reason
-
-
-@pytest.mark.parametrize("flags", [[], ["--global", "--time-limit", 5], ["--method", "scholtes"]], ids=str)
-def test_an_unbounded_file(run, repository, flags):
-    status, output, _ = run("mpcc", repository / "tests/data/mpcc/unbounded.nl", *flags)
-    assert status == 1
-    assert "unbounded" in output and "bound " not in output
-
-
-def test_a_given_point_at_infinity():
-    assert "unbounded" in judge_point(mpcc(lambda x, y, z: y - x), [1e20, 0, 0]).reason
-
-
-@pytest.mark.parametrize("far", [1e12, 1e15])
-def test_a_far_minimum_is_not_unbounded(far):
-    for problem in (
-        mpcc(lambda x, y, z: x + y - z, z=(0, far)),
-        mpcc(lambda x, y, z: x + y + (z / far - 1) ** 2),
-    ):
-        result = solve_mpcc(problem)
-        assert result.stationarity.b_stationary
-        assert result.x[2] == pytest.approx(far)
 
 
 def test_a_row_without_variables():
@@ -347,14 +226,6 @@ def test_bounds_that_cross_by_rounding():
 @in_any_units
 def test_bounds_that_truly_cross(units):
     assert solve_mpcc(mpcc(lambda x, y, z: z, z=(0.301, 0.3), **units)).status == "infeasible"
-
-
-def test_the_command_says_why_stationarity_is_not_decided(run, tmp_path):
-    write_casadi_json(mpcc(lambda x, y, z: x + y - ca.fabs(z)), tmp_path / "p.json")
-    (tmp_path / "x.json").write_text(json.dumps({"x": [0, 0, 0]}))
-    status, output, _ = run("mpcc", tmp_path / "p.json", "--point", tmp_path / "x.json")
-    assert status == 0
-    assert "not decided" in output and "B-stationary" not in output
 
 
 def test_a_violation_is_measured_on_both_bounds_of_a_row_and_of_a_variable():
@@ -384,24 +255,3 @@ def test_a_slope_that_is_only_rounding_blocks_no_step():
     """At the root of 2 the row leaves z free, though no float makes its slope in z zero."""
     problem = mpcc(lambda x, y, z: y + (x**2 - 2) ** 2 - z, (0, lambda x, y, z: z * (x**2 - 2), 0))
     assert judge_point(problem, [2**0.5, 0, 0]).stationarity.b_stationary is False
-
-
-@pytest.mark.parametrize(
-    ("function", "start"),
-    [
-        (lambda z: ca.fmax(1 - z, 0) ** 2, 0),
-        (lambda z: (z - 1) ** 2 / (1 + z**4), 0),
-        (lambda z: ca.fabs(z - 1e6), 0),
-    ],
-    ids=["a floor", "a dip", "a far kink"],
-)
-def test_a_ray_on_which_the_fall_ends_is_no_run_off(function, start):
-    problem = mpcc(lambda x, y, z: x + y + function(z)).standard
-    with np.errstate(all="ignore"):
-        assert not falls_along_a_ray(problem, np.array([0.0, 0, start]))
-
-
-def test_a_ray_that_leaves_a_curved_row_is_no_run_off():
-    problem = mpcc(lambda x, y, z: x + y - z, (-INF, lambda x, y, z: z**2, 1e12)).standard
-    with np.errstate(all="ignore"):
-        assert not falls_along_a_ray(problem, np.zeros(3))
