@@ -51,10 +51,10 @@ class SharedSettings(_Strict):
 
     peak_start_hour: PeakStart = 8
     peak_end_hour: PeakEnd = 24
-    lowest_price_factor: Annotated[Number, Field(gt=0, le=1)] = 0.5  # these two bound a designed price
-    highest_price_factor: Multiple = 1.5
-    carbon_tax_usd_per_t: NotNegative = 0
-    social_cost_of_carbon_usd_per_t: NotNegative = 50
+    lowest_price_factor: Annotated[Number, Field(gt=0, le=1)] = 0.5  # the price floor, over today's price
+    highest_price_factor: Multiple = 1.5  # the price cap, over today's price
+    carbon_tax_usd_per_t: NotNegative = 0  # as in a case
+    social_cost_of_carbon_usd_per_t: NotNegative = 50  # as in a case
     sources: dict[str, str] = Field({}, description="The source of any key, which the report then cites")
 
     @model_validator(mode="after")
@@ -108,12 +108,12 @@ class StudyFile(SharedSettings):
     prices: Files = Field(description="The market's hourly prices, for the same days")
     zone: str | None = Field(None, description="The market's zone, if its files hold several")
     price_zone: str | None = Field(None, description="The zone or node of the prices, if it has another name")
-    state: str | None = Field(None, description="A postal code, if the microdata do not tell it")
+    state: str | None = Field(None, description="A postal code, if no microdata tell it")
     time_zone: str | None = Field(None, description="Such as America/Chicago. The state's by default.")
     feeder: Path | None = Field(None, description="A feeder to study. Without one the territory is one bus.")
-    generators: Path | None = None
-    base_mva: Positive | None = None  # these two are for a feeder in CSV
-    root_bus: str | None = None
+    generators: Path | None = None  # a table like a case's generators.csv, in place of the feeder's units
+    base_mva: Positive | None = None  # the per-unit base of a feeder in CSV
+    root_bus: str | None = None  # the root of a feeder in CSV
     peak_load_factor: Positive = 1  # the year's highest load over the feeder's nominal load
     loss_share: LossShare = 0
     import_t_per_mwh: dict[Literal["co2"] | LocalPollutant, NotNegative] | None = Field(
@@ -161,15 +161,15 @@ class StudyFile(SharedSettings):
 class Assumptions(SharedSettings):
     """What the paper's model of one household at each bus assumes of a real place."""
 
-    name: str = Field(min_length=1)
-    household_kwh_per_month: Positive
-    average_price_usd_per_mwh: Positive
-    residential_share: Annotated[Number, Field(gt=0, le=1)] | None = None  # None: the census counts homes
-    bus_income: Literal["lowest", "mean"] = "lowest"
-    flexible_budget_share: Share = 0.0001
-    peak_preference: Share = 0.5
-    peak_ratio: NotNegative = 1
-    import_limit_mw: Positive | None = None  # None: twice the peak load
+    name: str = Field(min_length=1)  # the case's name
+    household_kwh_per_month: Positive  # a household's use, the same at every income
+    average_price_usd_per_mwh: Positive  # today's mean price, which sets the revenue requirement
+    residential_share: Annotated[Number, Field(gt=0, le=1)] | None = None  # households' part of the load
+    bus_income: Literal["lowest", "mean"] = "lowest"  # the median of a bus's poorest area, or their mean
+    flexible_budget_share: Share = 0.0001  # the share of income spent on load that answers to price
+    peak_preference: Share = 0.5  # the share of that spent in peak hours
+    peak_ratio: NotNegative = 1  # as in a case
+    import_limit_mw: Positive | None = None  # twice the peak load by default
 
     def listed(self, *more: str) -> pd.DataFrame:
         """These settings and `more` as rows of assumptions.csv. One with no source counts as assumed."""
@@ -185,24 +185,22 @@ class Assumptions(SharedSettings):
 class CensusStudy(Assumptions, StudyFile):
     """A study of a feeder whose buses serve census areas."""
 
-    feeder: Path
-    areas: Path
-    census: Files
-    outlines: Path | None = None
-    days: Days = 4
+    feeder: Path  # the feeder's file or folder
+    areas: Path  # a table of `bus` and `area`
+    census: Files  # one table, or a list
+    outlines: Path | None = None  # GeoJSON for the map, with each code in `area`, `GEOID` or the like
+    days: Days = 4  # the number of representative days
 
 
 class TierRule(_Strict):
     """Who may be in a tier, and how many of them enrol. With two limits on income, the higher holds."""
 
-    up_to_times_poverty_line: Positive | None = None
-    up_to_times_state_median: Positive | None = None
-    electric_heat: bool | None = None  # None: homes with any heating fuel
-    least_household_size: Annotated[int, Field(ge=1, le=20)] = (
-        1  # a smaller household gets the limit of this size
-    )
-    enrolment: Share = 0.4
-    enrolled: NotNegative | None = None  # a count of customers, in place of `enrolment`
+    up_to_times_poverty_line: Positive | None = None  # the highest income, over the household's poverty line
+    up_to_times_state_median: Positive | None = None  # the same over the state's median, scaled for size
+    electric_heat: bool | None = None  # true for only homes with it, false for only those without
+    least_household_size: Annotated[int, Field(ge=1, le=20)] = 1  # smaller households count as this size
+    enrolment: Share = 0.4  # the share of those eligible who enrol
+    enrolled: NotNegative | None = None  # their number, in place of `enrolment`
 
     @model_validator(mode="after")
     def _has_a_limit(self) -> Self:
@@ -229,7 +227,7 @@ class TierRule(_Strict):
 class TodaysTier(TierRule):
     """A tier of the help that exists today. `help` has the keys of a plan's tier."""
 
-    help: Tier
+    help: Tier  # only in `tiers_today`: the keys of a plan's tier, with no ranges
 
     @field_validator("help")
     @classmethod
@@ -288,7 +286,7 @@ class TerritoryStudy(StudyFile):
     )
     peak_delivery_usd_per_mwh: NotNegative = Field(0, description="The network's cost of one more peak MWh")
     stand_ins: dict[str, str] = Field({}, description="Any key that stands in for better data, and why")
-    days: Days | None = None  # older studies give it, and get a note
+    days: Days | None = None  # not used. Older studies give it, and get a note.
     loss_share: LossShare = GRID_LOSS
     peak_start_hour: PeakStart = 16
     peak_end_hour: PeakEnd = 21

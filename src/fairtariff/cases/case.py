@@ -34,27 +34,27 @@ class CaseSettings(BaseModel):
         validate_default=True,
     )
 
-    format: Literal[1, 2, 3] = 1
-    name: str
-    base_mva: float = Field(gt=0)
-    root_bus: str
-    import_limit_mw: float = Field(ge=0)
-    capital_usd: float = Field(ge=0)
-    recovery_years: float = Field(gt=0)
-    discount_rate: float = Field(ge=0)
-    rate_of_return: float = Field(ge=0)
-    carbon_tax_usd_per_t: float = Field(ge=0)
-    social_cost_of_carbon_usd_per_t: float = Field(ge=0)
-    tariff_min_usd_per_mwh: float = Field(gt=0)
-    tariff_max_usd_per_mwh: float = Field(gt=0)
-    tariff_mean_max_usd_per_mwh: float = Field(gt=0)
-    flexible_budget_share: float = Field(default=math.nan, ge=0, le=1)  # 0 after format 1
-    peak_ratio: float = Field(default=1, ge=0)
-    utility_usd_per_mwh: float = Field(default=1, ge=0)
-    revenue_rule: Literal["exact", "floor"] = "exact"
-    burden_basis: Literal["bill", "mean_tariff"] = "bill"
-    dispatcher: Literal["utility", "regulator"] = "utility"
-    demand: Literal["budget", "linear"] | None = None  # by default, linear in format 3 and otherwise budget
+    format: Literal[1, 2, 3] = 1  # the version of the folder's layout
+    name: str  # shown in results and tables
+    base_mva: float = Field(gt=0)  # the base of the per-unit impedances
+    root_bus: str  # where the feeder meets the wholesale market
+    import_limit_mw: float = Field(ge=0)  # the most that the root can buy. It cannot sell.
+    capital_usd: float = Field(ge=0)  # what tariffs must recover
+    recovery_years: float = Field(gt=0)  # the time in which to recover it
+    discount_rate: float = Field(ge=0)  # the yearly rate that turns capital and income into daily sums
+    rate_of_return: float = Field(ge=0)  # the utility's mark-up on daily capital
+    carbon_tax_usd_per_t: float = Field(ge=0)  # paid by the utility on local CO2
+    social_cost_of_carbon_usd_per_t: float = Field(ge=0)  # the damage from CO2, before the tax is deducted
+    tariff_min_usd_per_mwh: float = Field(gt=0)  # the floor on every price
+    tariff_max_usd_per_mwh: float = Field(gt=0)  # the cap on every price
+    tariff_mean_max_usd_per_mwh: float = Field(gt=0)  # caps the midpoint of the mean peak and off-peak prices
+    flexible_budget_share: float = Field(default=math.nan, ge=0, le=1)  # format 1's flexible share of income
+    peak_ratio: float = Field(default=1, ge=0)  # a bus's least mean peak price, over its off-peak one
+    utility_usd_per_mwh: float = Field(default=1, ge=0)  # in format 1, the worth of a unit of consumption
+    revenue_rule: Literal["exact", "floor"] = "exact"  # revenue equals the requirement, or is at least that
+    burden_basis: Literal["bill", "mean_tariff"] = "bill"  # the burden prices hourly load, or mean load
+    dispatcher: Literal["utility", "regulator"] = "utility"  # who dispatches. Only format 1 has the choice.
+    demand: Literal["budget", "linear"] | None = None  # the demand curve: by default, linear only in format 3
 
     @field_validator("*", mode="before")
     @classmethod

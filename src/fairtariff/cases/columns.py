@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import partial
 from typing import Literal
 
 import pandas as pd
@@ -24,69 +25,89 @@ class Column:
     may_be_empty: bool = False
     pattern: tuple[str, str] | None = None  # for text: a regular expression, and the same in words
     hint: str = ""
+    about: str = ""  # for the manual
 
 
 Layout = dict[str, tuple[Column, ...]]
 
-_RATES = tuple(Column(f"{pollutant}_t_per_mwh", default=0) for pollutant in POLLUTANTS)
-_DAY_AND_HOUR = (Column("day", "text"), Column("hour", "integer", low=-1e15, high=1e15))
+_RATES = tuple(
+    Column(f"{each}_t_per_mwh", default=0, about="Emissions of each MWh supplied") for each in POLLUTANTS
+)
+_DAY_AND_HOUR = (
+    Column("day", "text", about="The representative day's name"),
+    Column("hour", "integer", low=-1e15, high=1e15, about="A whole number, unique in its day"),
+)
+_BUS = Column("bus", "text", about="The bus's name")
 
 COLUMNS: Layout = {
     "buses": (
-        Column("bus", "text"),
-        Column("v_min_pu", low=0),
-        Column("v_max_pu", positive=True),
-        Column("population", low=0),
-        Column("household_size", low=0),
-        Column("income_usd_per_year", low=0),
-        Column("peak_preference", low=0, high=1, default=0.5),
-        Column("residential_share", low=0, high=1, default=1),
-        *(Column(f"{pollutant}_usd_per_t", default=0) for pollutant in LOCAL_POLLUTANTS),
+        _BUS,
+        Column("v_min_pu", low=0, about="The lowest voltage allowed"),
+        Column("v_max_pu", positive=True, about="The highest"),
+        Column("population", low=0, about="People at the bus"),
+        Column("household_size", low=0, about="People in a household"),
+        Column("income_usd_per_year", low=0, about="The household income to which the burden cap applies"),
+        Column("peak_preference", low=0, high=1, default=0.5, about="The peak's share of flexible spending"),
+        Column("residential_share", low=0, high=1, default=1, about="The share of load that households pay"),
+        *(Column(f"{each}_usd_per_t", default=0, about="Health damage here") for each in LOCAL_POLLUTANTS),
     ),
     "lines": (
-        Column("from_bus", "text"),
-        Column("to_bus", "text"),
-        Column("r_pu", low=0),
-        Column("x_pu"),  # a series capacitor's is negative
-        Column("limit_mva", positive=True, may_be_empty=True, hint="leave it empty for no limit"),
+        *(Column(end, "text", about="The ends, in either order") for end in ("from_bus", "to_bus")),
+        Column("r_pu", low=0, about="Resistance"),
+        Column("x_pu", about="Reactance. A series capacitor's is negative."),
+        Column(
+            "limit_mva", positive=True, may_be_empty=True, hint="leave it empty for no limit", about="Rating"
+        ),
     ),
     "generators": (
-        Column("generator", "text"),
-        Column("bus", "text"),
-        *map(Column, ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar", "cost_usd_per_mwh")),
+        Column("generator", "text", about="The unit's name"),
+        _BUS,
+        *(Column(key, about="Output limits") for key in ("p_min_mw", "p_max_mw", "q_min_mvar", "q_max_mvar")),
+        Column("cost_usd_per_mwh", about="Running cost, before the carbon tax"),
         *_RATES,
     ),
     "hours": (
         *_DAY_AND_HOUR,
-        Column("weight", low=0),
-        Column("peak", "integer", low=0, high=1),
-        Column("lmp_usd_per_mwh"),
-        *(Column(f"{pollutant}_t", default=0) for pollutant in POLLUTANTS),
+        Column("weight", low=0, about="The day's share of the year, in each of its rows. Days sum to 1."),
+        Column("peak", "integer", low=0, high=1, about="Whether it is a peak hour"),
+        Column("lmp_usd_per_mwh", about="The wholesale price at the root, which may be negative"),
+        *(Column(f"{each}_t", default=0, about="Wholesale emissions at no imports") for each in POLLUTANTS),
         *_RATES,
     ),
-    "loads": (*_DAY_AND_HOUR, Column("bus", "text"), Column("p_mw", low=0), Column("q_mvar")),
+    "loads": (
+        *_DAY_AND_HOUR,
+        _BUS,
+        Column("p_mw", low=0, about="Load that does not answer to price"),
+        Column("q_mvar", about="Reactive load"),
+    ),
 }
 
 _HOUSEHOLDS = ("population", "household_size", "income_usd_per_year", "peak_preference", "residential_share")
+_label = partial(Column, kind="text", default="", may_be_empty=True)
 COLUMNS_2: Layout = {
     "buses": tuple(column for column in COLUMNS["buses"] if column.name not in _HOUSEHOLDS),
     "lines": COLUMNS["lines"],
     "generators": COLUMNS["generators"],
-    "hours": (*COLUMNS["hours"], Column("delivery_usd_per_mwh", default=0)),
+    "hours": (
+        *COLUMNS["hours"],
+        Column("delivery_usd_per_mwh", default=0, about="Capacity and network cost of one more MWh imported"),
+    ),
     "customers": (
-        *(Column(name, "text") for name in ("customer", "bus", "class")),
-        Column("tier", "text", default="", may_be_empty=True),
-        Column("count", low=0, high=1e9),
-        Column("income_usd_per_year", low=0, high=1e12, default=math.nan, may_be_empty=True),
-        Column("kwh_per_year", low=0, high=1e12),
-        Column("shape", "text"),
-        Column("elasticity", low=-1, high=0),
-        Column("price_usd_per_mwh", positive=True, high=1e6),
-        Column("solar_kw", low=0, high=1e9, default=0),
-        Column("protected", "integer", low=0, high=1, default=0),
-        Column("fixed_usd_per_month_today", low=-1e9, high=1e9, default=0),
-        Column("kvar_per_kw", low=-100, high=100, default=0),
-        Column("area", "text", default="", may_be_empty=True),
+        Column("customer", "text", about="The row's name"),
+        _BUS,
+        Column("class", "text", about="Its class, such as residential"),
+        _label("tier", about="Its tier of help under a plan"),
+        Column("count", low=0, high=1e9, about="How many customers alike. Other figures are for one."),
+        Column("income_usd_per_year", low=0, high=1e12, default=math.nan, may_be_empty=True, about="Income"),
+        Column("kwh_per_year", low=0, high=1e12, about="Today's use, before solar"),
+        Column("shape", "text", about="The column of shapes.csv that spreads it over the hours"),
+        Column("elasticity", low=-1, high=0, about="How use answers price: above -1"),
+        Column("price_usd_per_mwh", positive=True, high=1e6, about="Today's price for one more MWh"),
+        Column("solar_kw", low=0, high=1e9, default=0, about="Rooftop solar"),
+        Column("protected", "integer", low=0, high=1, default=0, about="Whether the cap binds its bill"),
+        Column("fixed_usd_per_month_today", low=-1e9, high=1e9, default=0, about="Today's fixed charge"),
+        Column("kvar_per_kw", low=-100, high=100, default=0, about="Reactive load per kW of today's use"),
+        _label("area", about="A label for reports"),
     ),
     "shapes": _DAY_AND_HOUR,
 }
@@ -94,13 +115,13 @@ TODAYS_COLUMNS = ("price_usd_per_mwh", "fixed_usd_per_month_today")  # today.yam
 COLUMNS_3: Layout = COLUMNS_2 | {
     "hours": (
         *COLUMNS_2["hours"],
-        Column("month", "integer", low=1, high=12),
-        Column("weekend", "integer", low=0, high=1),
+        Column("month", "integer", low=1, high=12, about="The day's month. Every month needs a day."),
+        Column("weekend", "integer", low=0, high=1, about="Whether the day is a weekend day"),
     ),
     "customers": (
         *COLUMNS_2["customers"],
-        Column("tier_today", "text", default="", may_be_empty=True),
-        Column("cap_multiple", positive=True, high=1e3, default=1),
+        _label("tier_today", about="Its tier under today's rate"),
+        Column("cap_multiple", positive=True, high=1e3, default=1, about="2 turns a cap of 3% into 6%"),
     ),
 }
 FORMATS = {1: COLUMNS, 2: COLUMNS_2, 3: COLUMNS_3}

@@ -34,6 +34,7 @@ from fairtariff.terms.tolerances import SAME_SHARE
 PRICE_KEYS = ("price_usd_per_mwh", "peak_usd_per_mwh", "off_peak_usd_per_mwh")
 _CHARGES = tuple(term.key for term in TERMS if term.level == "class")
 _Clock = Annotated[StrictInt, Field(ge=0, le=24)]
+_Month = Annotated[StrictInt, Field(ge=1, le=12)]
 Value = TypeVar("Value")
 
 
@@ -69,6 +70,7 @@ def _amount(limits: Range, value: object) -> float | Range:
 
 Number = Annotated[float, BeforeValidator(_number)]
 NotNegative = Annotated[Number, Field(ge=0)]
+_Share = Annotated[NotNegative, Field(le=1)]
 Price = Annotated[float | Range, BeforeValidator(partial(_amount, (0, math.inf)))]
 
 
@@ -107,18 +109,18 @@ def _without_defaults(values: Any, keys: Iterable[str]) -> Any:
 
 
 class Block(_Strict):
-    up_to_kwh_per_month: Number = Field(gt=0)
-    discount: Number = Field(lt=1)
+    up_to_kwh_per_month: Number = Field(gt=0)  # where the block ends. Use past the last pays in full.
+    discount: Number = Field(lt=1)  # the share off its price, which may be negative
 
 
 class Period(_Strict):
     """`hours` are the start and the end on the clock. The end is excluded, and may be past midnight."""
 
-    name: str = Field(min_length=1)
-    price_usd_per_mwh: Price
-    months: Annotated[tuple[Annotated[StrictInt, Field(ge=1, le=12)], ...], Field(min_length=1)] | None = None
-    days: Literal["weekdays", "weekends"] | None = None
-    hours: tuple[_Clock, _Clock] | None = None
+    name: str = Field(min_length=1)  # its name on the tariff sheet
+    price_usd_per_mwh: Price  # a number or a range
+    months: Annotated[tuple[_Month, ...], Field(min_length=1)] | None = None  # a list, such as [12, 1, 2]
+    days: Literal["weekdays", "weekends"] | None = None  # the days on which it applies
+    hours: tuple[_Clock, _Clock] | None = None  # the start and the end. [22, 6] runs from 10 pm to 6 am.
 
     @field_validator("hours")
     @classmethod
@@ -145,19 +147,19 @@ class ClassPlan(_keys_of("class")):  # type: ignore[misc]
     Under `energy: today`, a key that is None takes today's value.
     """
 
-    energy: str | None = None
-    tariff: str | None = left_out_if(None)
+    energy: str | None = None  # a structure such as `flat` or `tou`, or `periods`, or `today`
+    tariff: str | None = left_out_if(None)  # an OpenEI file, in place of energy, blocks and charges
     openei: OpeneiRate | None = left_out_if(None)
-    periods: tuple[Period, ...] = left_out_if(())
-    price_usd_per_mwh: Price | None = None
-    peak_usd_per_mwh: Price | None = None
-    off_peak_usd_per_mwh: Price | None = None
-    exports: Literal["retail", "wholesale"] | None = "retail"
-    revenue_share: Annotated[Number, Field(gt=0, le=1)] | None = None
-    max_bill_rise: NotNegative | None = None
-    max_bill_rise_usd_per_month: NotNegative | None = None
-    blocks: tuple[Block, ...] | None = ()
-    tiers: dict[str, Tier] = Field({})
+    periods: tuple[Period, ...] = left_out_if(())  # an hour takes the first that fits, and one must
+    price_usd_per_mwh: Price | None = None  # a structure's prices, within the case's bounds by default
+    peak_usd_per_mwh: Price | None = None  # the same for its peak prices
+    off_peak_usd_per_mwh: Price | None = None  # the same for its off-peak prices
+    exports: Literal["retail", "wholesale"] | None = "retail"  # solar's price: net metering, or net billing
+    revenue_share: Annotated[Number, Field(gt=0, le=1)] | None = None  # the class's share of all bills
+    max_bill_rise: NotNegative | None = None  # how far any bill may rise, as a share of today's
+    max_bill_rise_usd_per_month: NotNegative | None = None  # the same as a sum. With both, the larger holds.
+    blocks: tuple[Block, ...] | None = ()  # discounts on a month's first kWh
+    tiers: dict[str, Tier] = Field({})  # the class's own help by tier, which replaces the plan's
 
     @model_validator(mode="before")
     @classmethod
@@ -215,13 +217,13 @@ class ClassPlan(_keys_of("class")):  # type: ignore[misc]
 class Plan(_keys_of("plan")):  # type: ignore[misc]
     """The keys of a plan's file. Its `name` is the file's, unless it gives one."""
 
-    format: Literal[1] = 1
-    name: str = Field(default="plan", min_length=1)
-    gap_weight: Number = Field(default=0, ge=0)
-    classes: dict[str, ClassPlan] = Field({})
-    tiers: dict[str, Tier] = left_out_if({})
-    ordered_tiers: StrictBool = left_out_if(False)
-    help_budget_share: Annotated[NotNegative, Field(le=1)] | None = left_out_if(None)
+    format: Literal[1] = 1  # the version of this layout
+    name: str = Field(default="plan", min_length=1)  # what reports call it, if not by its file's name
+    gap_weight: Number = Field(default=0, ge=0)  # the objective's weight on the affordability gap
+    classes: dict[str, ClassPlan] = Field({})  # each class's rate, by its name
+    tiers: dict[str, Tier] = left_out_if({})  # help by tier, shared by every class that the plan names
+    ordered_tiers: StrictBool = left_out_if(False)  # no tier gets a more generous value than an earlier one
+    help_budget_share: _Share | None = left_out_if(None)  # the most help, as a share of all bills after it
 
     @field_validator("format", mode="before")
     @classmethod

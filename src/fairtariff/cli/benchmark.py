@@ -110,7 +110,7 @@ def score(
     ] = None,
     instances: Annotated[
         str | None,
-        typer.Option(metavar="NAMES", help="Instances or tiers.  [default: those of index.csv, else quick]"),
+        typer.Option(metavar="NAMES", help="Instances or tiers.  [default: index.csv's, else whole tiers]"),
     ] = None,
     against: Annotated[
         Path | None,

@@ -25,11 +25,15 @@ Method = Annotated[
         help="structured, scholtes (the paper's algorithm), direct, penalty, smoothing or sos1.",
     ),
 ]
-Solver = Annotated[str, typer.Option(metavar="NAME", help="The nonlinear solver.")]
+Solver = Annotated[
+    str, typer.Option(metavar="NAME", help="The nonlinear solver: ipopt, cyipopt, casadi or uno.")
+]
 Global = Annotated[bool, typer.Option("--global", help="Search for the global optimum, and a bound on it.")]
 TimeLimit = Annotated[
     float | None,
-    typer.Option(metavar="SECONDS", help="For each instance.  [default: 60 with --global, else none]"),
+    typer.Option(
+        metavar="SECONDS", help="For each instance's search.  [default: 60 with --global, else none]"
+    ),
 ]
 PlanFile = Annotated[Path | None, typer.Option(metavar="FILE", help="A plan, for a case with customers.")]
 ResultFile = Annotated[

@@ -67,52 +67,52 @@ class Result(BaseModel):
 
     model_config = ConfigDict(extra="allow")  # another solver's own keys are kept, and `verify` names them
 
-    format: Literal[1] = 1
-    case: str = ""
+    format: Literal[1] = 1  # the version of this layout
+    case: str = ""  # the case's name
     tariff: str = ""  # a structure, or a plan's name
-    plan: Plan | None = left_out_if(None)
+    plan: Plan | None = left_out_if(None)  # the plan, if one was given
     settled_plan: dict[str, JsonValue] | None = left_out_if(None)  # the plan, with a number for each range
-    burden: float
-    weights: tuple[float, float, float] = (1, 1, 1)
-    method: str = ""
-    solver: str = ""
-    binding: str | None = None
+    burden: float  # the burden cap
+    weights: tuple[float, float, float] = (1, 1, 1)  # of welfare, health and climate
+    method: str = ""  # the value of `--method`
+    solver: str = ""  # the value of `--solver`
+    binding: str | None = None  # the package that drove the solver
     reused_from_burden: float | None = None  # in a sweep, the looser cap whose answer also meets this one
 
-    status: Literal["solved", "infeasible", "failed"] = "solved"
-    reason: str | None = None
-    proof: Proof | None = None
+    status: Literal["solved", "infeasible", "failed"] = "solved"  # the verdict
+    reason: str | None = None  # why it failed
+    proof: Proof | None = None  # why it is infeasible
 
-    objective: float | None = None
-    welfare: float | None = None
-    health: float | None = None
-    climate: float | None = None
-    profit: float | None = None
-    revenue: float | None = None
-    cost: float | None = None
-    affordability_gap: float | None = left_out_if(None)
+    objective: float | None = None  # what the regulator minimises
+    welfare: float | None = None  # the worth of consumption, less `cost`
+    health: float | None = None  # damage to health
+    climate: float | None = None  # damage to the climate
+    profit: float | None = None  # revenue less cost and the carbon tax
+    revenue: float | None = None  # all payments
+    cost: float | None = None  # of fuel and imports, without the carbon tax
+    affordability_gap: float | None = left_out_if(None)  # the sum by which bills exceed the cap
     help: float | None = left_out_if(None)  # bills before help less those after, where bills have kinks
-    lower_bound: float | None = None
-    gap: float | None = None  # objective less bound, over the larger of revenue and |objective|
+    lower_bound: float | None = None  # proven, on the objective
+    gap: float | None = None  # objective less bound, over the larger of revenue and the objective's size
 
-    peak_usd_per_mwh: float | None = None  # unweighted means; None if the period has no hours
-    off_peak_usd_per_mwh: float | None = None
-    burdens: dict[str, float] = {}
-    stationarity: Stationarity = Stationarity()
-    seconds: Seconds = Seconds()
-    steps: list[Step] = []
-    provenance: Provenance | None = None
+    peak_usd_per_mwh: float | None = None  # the unweighted mean, if the period has hours
+    off_peak_usd_per_mwh: float | None = None  # the same off peak
+    burdens: dict[str, float] = {}  # each bus's or customer's bill, as a share of income
+    stationarity: Stationarity = Stationarity()  # `class`, `b_stationary`, `biactive_pairs` and `residuals`
+    seconds: Seconds = Seconds()  # the processor time to `build`, `solve` and `certify`
+    steps: list[Step] = []  # each nonlinear solve's rho, iterations, seconds and residuals
+    provenance: Provenance | None = None  # the case's hash, versions and options
 
-    tariffs: list[Price] = []
-    rates: list[ClassRate] = left_out_if([])  # under a plan, in place of the tariffs
-    # quantity -> generator, line or bus -> one value for each row of hours.csv
-    dispatch: dict[str, dict[str, list[float]]] = {}
+    tariffs: list[Price] = []  # the unrounded `usd_per_mwh` of each `bus`, `day` and `hour`
+    rates: list[ClassRate] = left_out_if([])  # a plan's `fixed_usd_per_month` and `prices`, by class and tier
+    dispatch: dict[str, dict[str, list[float]]] = {}  # by quantity, then unit, line or bus, then row of hours
 
 
 _RESULTS = TypeAdapter(list[Result])
 
 
 def write_result(result: Result, path: Path | str) -> None:
+    """Write one result as JSON."""
     write_text(path, result.model_dump_json(indent=1) + "\n")
 
 

@@ -33,22 +33,22 @@ _NO_BRANCH = "the bounds and the linear rows leave no point on any branch"
 
 
 class MpccResult(BaseModel):
-    """`x` holds the problem's own variables in their order. A maximum has an `upper_bound`."""
+    """The verdict on any MPCC, or on a point of it."""
 
     format: Literal[1] = 1
     status: Literal["solved", "infeasible", "failed"]
     reason: str | None = None
     objective: float | None = None
     lower_bound: float | None = None
-    upper_bound: float | None = None
-    violation: float | None = None
+    upper_bound: float | None = None  # in place of `lower_bound`, for a maximum
+    violation: float | None = None  # the most by which the point misses a bound, a row or a pair
     stationarity: Stationarity = Stationarity()
     method: str | None = None
     solver: str | None = None
     binding: str | None = None
     seconds: Seconds = Seconds()
     steps: list[Step] = []
-    x: list[float] = []
+    x: list[float] = []  # the problem's own variables, in their order
     uncertified_x: list[float] = []  # a better point than x, from a search that could not certify it
 
 

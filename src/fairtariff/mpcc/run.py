@@ -36,6 +36,8 @@ def processor_seconds() -> float:
 
 @dataclass
 class Run:
+    """What a method is given: its solver, its deadline, and the record of its steps."""
+
     solver: Solver
     deadline: float = math.inf  # on the clock of perf_counter
     steps: list[Step] = field(default_factory=list)

@@ -42,6 +42,7 @@ def read_lines(path: Path) -> pd.DataFrame:
 
 
 def read_generators(path: Path) -> pd.DataFrame:
+    """The units of such a network."""
     return read_columns(
         path,
         {"generator": "gindex", "bus": "location", "fuel": "gtype"},

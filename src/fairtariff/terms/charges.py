@@ -17,7 +17,7 @@ from fairtariff.terms.base import (
 
 
 class Surcharge(Term):
-    """Added to every price of every class."""
+    """Added to every price of every class. This is how help is paid for."""
 
     key, level, label, limits = "surcharge_usd_per_mwh", "plan", "Surcharge", (-math.inf, math.inf)
 
@@ -36,6 +36,8 @@ class Surcharge(Term):
 
 
 class FixedCharge(UnitCharge):
+    """The fixed charge of each customer."""
+
     key, label, unit, default = "fixed_usd_per_month", "Fixed charge", "bills", 0
 
     def wording(self, amount: float | Range, settings: Settings) -> str:

@@ -77,6 +77,8 @@ class BillDiscount(Term):
 
 
 class Credit(UnitCharge):
+    """A sum off the bill."""
+
     key, level, label, unit, default, sign = "credit_usd_per_month", "tier", "Credit", "bills", 0, -1
 
     def wording(self, amount: float | Range, settings: Settings) -> str:

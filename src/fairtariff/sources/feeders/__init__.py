@@ -36,10 +36,12 @@ def read_buses(path: Path) -> pd.DataFrame:
 
 
 def read_matpower_buses(path: Path) -> pd.DataFrame:
+    """The buses of a MATPOWER file."""
     return _with_notes_passed_on(read_network(path), path).buses
 
 
 def read_matpower_lines(path: Path) -> pd.DataFrame:
+    """The lines in service of a MATPOWER file."""
     return _with_notes_passed_on(read_network(path), path).lines
 
 
