@@ -16,10 +16,10 @@ def repository() -> Path:
 
 @pytest.fixture(scope="session")
 def publisher_files() -> Path:
-    """A folder of the publishers' own files, laid out as docs/data.md describes."""
+    """A folder of the publishers' own files, laid out as docs/how-to/regenerate-raw-data.md describes."""
     folder = ROOT.parent / "shared" / "data"
     if not folder.is_dir():
-        pytest.skip(f"needs the publishers' files in {folder}; docs/data.md says where to get them")
+        pytest.skip(f"needs the publishers' files in {folder}; see docs/how-to/regenerate-raw-data.md")
     return folder
 
 

@@ -16,7 +16,7 @@ from typing import Any
 import typer
 
 ROOT = Path(__file__).parents[1]
-# docs/python.md names these, for solvers and methods of other packages. Their methods are promised too.
+# The manual names these, for solvers and methods of other packages. Their methods are promised too.
 EXTENSION_POINTS = (
     "mpcc.nlp:Nlp",
     "mpcc.nlp:Request",

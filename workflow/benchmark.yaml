@@ -1,4 +1,4 @@
-# docs/benchmark.md lists the contenders. Ratios are to the first. One that is not installed is left out.
+# docs/explanation/benchmarks.md lists the contenders. Ratios are to the first. One not installed is left out.
 # The limits hold for each attempt, in processor time. An attempt that gives an answer is made `repeats` times.
 suite: 3
 quick:

@@ -1,6 +1,6 @@
 # Each value is marked with its standing:
 #   paper    stated in the paper
-#   sourced  from a publisher; docs/data.md names it
+#   sourced  from a publisher; data/raw/README.md names it
 #   assumed  our choice, where the paper is silent
 #   fitted   chosen by looking at the paper's tables. As a value, the word takes the calibration's result.
 
@@ -115,7 +115,7 @@ studies:
     damage_factor: fitted
 
 # Real households, units, load and prices on the paper's network, with nothing fitted. A key that is not
-# under `sources` is assumed. docs/census-study.md gives the defaults, and docs/manhattan-2019.md the rest.
+# under `sources` is assumed. docs/reference/studies.md gives the defaults, and docs/explanation/manhattan.md the rest.
 manhattan_2019:
   root_bus: "1"
   bus_centres:  # a ZIP code or a unit belongs to the nearest; each is the Gazetteer's point of a ZIP code

@@ -252,7 +252,7 @@ def test_bad_input_is_refused_and_nothing_is_written(folder, run, times, more, m
     assert not (folder / "score").exists()
 
 
-@pytest.mark.skipif(not shutil.which("ipopt"), reason="needs the program ipopt; docs/scoring.md says how")
+@pytest.mark.skipif(not shutil.which("ipopt"), reason="needs the program ipopt, which conda-forge has")
 def test_the_ipopt_program_is_scored_by_the_example_script(repository, folder):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     subprocess.run(

@@ -1,4 +1,4 @@
-"""The commands of docs/census-study.md, run as written. The census and NYISO figures are made up."""
+"""The commands of docs/how-to/study-a-feeder.md, run as written, on made-up census and NYISO figures."""
 
 import re
 import subprocess
@@ -25,7 +25,9 @@ def write_downloads(folder):
 def test_the_guide_leads_from_case33bw_to_a_report(repository, tmp_path):
     pytest.importorskip("matpower", reason="the example feeder is in the matpower package")
     blocks = dict(
-        re.findall(r"```(\w+)\n(.*?)```", (repository / "docs/census-study.md").read_text(), re.DOTALL)
+        re.findall(
+            r"```(\w+)\n(.*?)```", (repository / "docs/how-to/study-a-feeder.md").read_text(), re.DOTALL
+        )
     )
     write_downloads(tmp_path)
     (tmp_path / "areas.csv").write_text(blocks["csv"])

@@ -263,7 +263,9 @@ def test_prices_are_sourced_only_if_they_are_the_states(downloads, state, market
 def test_the_guide_leads_from_the_districts_downloads_to_a_report(publisher_files, repository, tmp_path):
     for file in (file for pattern in DISTRICT for file in publisher_files.glob(pattern)):
         (tmp_path / file.name).symlink_to(file)
-    (block,) = re.findall(r"```sh\n(.*?)```", (repository / "docs/own-study.md").read_text(), re.DOTALL)
+    (block,) = re.findall(
+        r"```sh\n(.*?)```", (repository / "docs/how-to/study-a-utility.md").read_text(), re.DOTALL
+    )
     assert len(block.splitlines()) == 2
     for command in block.splitlines():
         done = subprocess.run(shlex.split(command), cwd=tmp_path, capture_output=True, text=True)

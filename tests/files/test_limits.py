@@ -117,6 +117,6 @@ def test_the_size_of_a_case(tmp_path, hours, limit):
 
 
 def test_the_docs_state_every_limit(repository):
-    page = (repository / "docs/inputs.md").read_text()
+    page = (repository / "docs/reference/input-files.md").read_text()
     stated = [limit for limit in vars(limits).values() if isinstance(limit, limits.Limit)]
-    assert [str(limit) for limit in stated if f"| {limit} |" not in page] == []
+    assert [str(limit) for limit in stated if f"- {limit}\n" not in page] == []

@@ -36,7 +36,8 @@ def test_other_load_is_named_only_where_there_is_some(town):
 
 
 def test_the_manual_gives_the_formats_and_the_contenders_that_there_are(repository):
-    cases, running = ((repository / "docs" / page).read_text() for page in ("cases.md", "running.md"))
+    pages = ("reference/cases.md", "how-to/slurm.md")
+    cases, running = ((repository / "docs" / page).read_text() for page in pages)
     (row,) = (line for line in cases.splitlines() if line.startswith("| `format` |"))
     assert all(str(example(name).settings.format) in row.split("|")[3] for name in ("two-bus", "town-12"))
     tiers = yaml.safe_load((repository / "workflow/benchmark.yaml").read_text())

@@ -70,7 +70,7 @@ def test_a_missing_peer_is_named(monkeypatch):
 
 
 def test_the_documented_outside_solver(repository, tmp_path, monkeypatch):
-    section = (repository / "docs" / "benchmark.md").read_text().partition("## Add a solver")[2]
+    section = (repository / "docs/how-to/add-a-solver.md").read_text()
     source, settings, line = (
         re.search(rf"```{language}\n(.*?)```", section, re.DOTALL)[1] for language in ("python", "toml", "sh")
     )

@@ -43,7 +43,10 @@ def test_the_mean_day_keeps_the_observed_mean_price(market):
 
 
 def test_the_docs_give_the_cleared_price(repository, market):
-    assert f"${mean_day(market)['lmp_usd_per_mwh'].mean():.2f}" in (repository / "docs/data.md").read_text()
+    assert (
+        f"${mean_day(market)['lmp_usd_per_mwh'].mean():.2f}"
+        in (repository / "docs/explanation/manhattan.md").read_text()
+    )
 
 
 def test_a_fleet_that_cannot_serve_the_load_is_refused(config, raw):

@@ -186,7 +186,7 @@ def test_every_format_has_every_cell(card, calibration, published):
 
 def test_the_docs_give_the_current_counts(card, repository):
     counts = ", ".join(f"{count} {label}" for label, count in card.counts.items())
-    assert counts in (repository / "docs/reproduction.md").read_text()
+    assert counts in " ".join((repository / "docs/explanation/replication.md").read_text().split())
 
 
 def test_sensitivity_sees_a_conclusion_fall(config, calibration, published, raw):

@@ -73,7 +73,7 @@ rule headlines:
     log:
         "logs/headlines.log",
     message:
-        "Write the README's findings from this run's results."
+        "Write the manual's headlines from this run's results."
     script:
         "../scripts/headlines.py"
 

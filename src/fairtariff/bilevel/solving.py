@@ -1,4 +1,4 @@
-"""The default method. docs/algorithm.md gives it in pseudocode."""
+"""The default method. docs/explanation/algorithm.md gives it in pseudocode."""
 
 import numpy as np
 

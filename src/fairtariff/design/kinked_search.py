@@ -1,4 +1,4 @@
-"""The default method where bills have kinks. docs/plans.md describes it.
+"""The default method where bills have kinks. docs/explanation/algorithm.md describes it.
 
 Smoothing finds the basin from each of a few starts. The best point is then made exact on the MPCC of a small
 box of rates, which moves until the point lies inside it.

@@ -62,7 +62,7 @@ def find_sources(table: str, folder: Path, patterns: Mapping[str, str]) -> dict[
     files = {name: sorted(folder.glob(patterns[name])) for name in needed}
     for name in needed:
         if not files[name]:
-            cause = f"not found; {table}.csv needs it (setting sources.{name}; see docs/data.md)"
+            cause = f"not found; {table}.csv needs it (setting sources.{name}; see the manual)"
             raise InputError.at(folder / patterns[name], None, cause)
     return files
 

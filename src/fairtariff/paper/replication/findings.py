@@ -1,4 +1,4 @@
-"""The main findings in words, for the terminal, the report's prose and the README."""
+"""The main findings in words, for the terminal, the report's prose and the manual."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -196,7 +196,7 @@ def real_burdens(alternatives: pd.DataFrame) -> dict[str, str]:
 
 
 def headlines(figures: Mapping[str, str]) -> str:
-    """The README's findings as a Markdown list, each with the condition under which it holds."""
+    """The manual's headlines as a Markdown list, each with the condition under which it holds."""
     known = defaultdict(lambda: ABSENT, figures)  # the settings may leave a structure out
     known["Second"] = _SECOND.format_map(known) if "SecondMatched" in figures else ""
     items = _HEADLINES.format_map(known).split("\n\n")
