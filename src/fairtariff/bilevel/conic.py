@@ -14,6 +14,7 @@ from fairtariff.bilevel.tolerances import BOUND_ACCURACY, FEASIBILITY
 _ROUNDING = 1e-13  # of the sum of a bound's terms, given up to floating point
 _ROOM = 1e-7
 _QUICK_ITERATIONS = 80
+_NEAR_ENOUGH = 30  # tolerances; a solve that stalls this near is not worth a second one
 _USABLE = ("Solved", "AlmostSolved", "InsufficientProgress", "MaxIterations", "NumericalError")
 
 
@@ -169,11 +170,13 @@ def solve_in_clarabel(
 ) -> clarabel.DefaultSolution:
     """Solve (P, q, A, b, cones). Unless it `is_delicate`, first try without iterative refinement."""
     if not is_delicate:
-        # Refining each linear solve doubles the time, and the tolerance is nearly always met without it.
+        # Refining each linear solve doubles the time, and scaling a scaled program costs iterations.
         quick = _clarabel_settings(tolerance)
-        quick.iterative_refinement_enable, quick.max_iter = False, _QUICK_ITERATIONS
+        quick.iterative_refinement_enable = quick.equilibrate_enable = False
+        quick.max_iter, quick.reduced_tol_feas = _QUICK_ITERATIONS, _NEAR_ENOUGH * tolerance
+        quick.reduced_tol_gap_abs = quick.reduced_tol_gap_rel = _NEAR_ENOUGH * tolerance
         found = clarabel.DefaultSolver(*program, quick).solve()
-        if str(found.status) in ("Solved", "PrimalInfeasible"):
+        if str(found.status) in ("Solved", "AlmostSolved", "PrimalInfeasible"):
             return found
     return clarabel.DefaultSolver(*program, _clarabel_settings(tolerance)).solve()
 

@@ -14,7 +14,7 @@ from fairtariff.bilevel.conic import Conic
 from fairtariff.bilevel.kkt import Kkt
 from fairtariff.bilevel.program import NOWHERE
 from fairtariff.bilevel.regimes import search_regimes
-from fairtariff.bilevel.relaxation import relax, tighten_bounds
+from fairtariff.bilevel.relaxation import implied_goal, tighten_bounds
 from fairtariff.bilevel.search_state import SearchState
 from fairtariff.bilevel.solving import has_few_prices, solve_game
 from fairtariff.bilevel.tolerances import FEASIBILITY
@@ -36,7 +36,7 @@ def search_globally(task: SearchState) -> None:
         branch_on_prices(task, math.inf)
         return
     if task.is_open and task.best:
-        goal = relax(task, task.goal, game.leader.start, rounds=1).goal
+        goal = implied_goal(game, task.goal)
         with _share_of_time(task):
             search_regimes(task, task.best.state, goal, goal, math.inf)
     if game.leader.n_prices > _MAX_PRICES_TO_SPLIT:
@@ -74,11 +74,13 @@ def bound_by_blocks(task: SearchState) -> None:
     if (multipliers := task.run.step("multipliers", problem, nlp, request).multipliers) is None:
         return
     least, most = problem.lower[len(x) + rows], problem.upper[len(x) + rows]
-    prices = multipliers[len(x) + rows].clip(
+    row_duals = multipliers[len(x) + rows].clip(
         np.where(least > -np.inf, -np.inf, 0), np.where(most < np.inf, np.inf, 0)
     )
-    slopes = program.objectives.gradient(x[:n], problem.weights) + prices @ program.rows.linear[rows]
-    bound = problem.objective(x) + prices @ (program.rows.at(x[:n])[rows] - np.where(prices < 0, least, most))
+    slopes = program.objectives.gradient(x[:n], problem.weights) + row_duals @ program.rows.linear[rows]
+    bound = problem.objective(x) + row_duals @ (
+        program.rows.at(x[:n])[rows] - np.where(row_duals < 0, least, most)
+    )
     corner = np.where(slopes > 0, problem.lower[:n], problem.upper[:n])
     bound += (slopes * (corner - x[:n]))[program.blocks[:n] == NOWHERE].sum()
 
@@ -137,7 +139,7 @@ def branch_on_pairs(task: SearchState, max_nodes: int = -1) -> None:
 def _boxed_mpcc(task: SearchState) -> tuple[Kkt, Mpcc] | None:
     """The MPCC less its provably slack limits, in a finite box. None if it is unbounded or too large."""
     game, followers = task.game, task.game.followers
-    goal = relax(task, task.goal, game.leader.start, rounds=1).goal
+    goal = implied_goal(game, task.goal)
     couplings = goal.lower[game.leader.couplings], goal.upper[game.leader.couplings]
     controls = [np.broadcast_to(end, followers.cheapest.shape) for end in (followers.least, followers.most)]
     kkt = Kkt(program := game.across(goal, followers.reachable(couplings, controls)))

@@ -9,11 +9,12 @@ from scipy import sparse
 from fairtariff.arrays import Floats
 from fairtariff.bilevel.conic import Conic, Rows
 from fairtariff.bilevel.followers import State, Total
+from fairtariff.bilevel.game import Game
 from fairtariff.bilevel.leader import Scalarisation
 from fairtariff.bilevel.search_state import SearchState
 from fairtariff.bilevel.tolerances import BOUND_ACCURACY, FEASIBILITY, NODE_ACCURACY, START_ACCURACY
 
-_MODELS = 6
+_MAX_STEPS, _STEPS_A_PROGRAM = 40, 6
 _LARGE = 3000  # variables; in so large a program, a loose bound is not worth its last digits
 _MARGIN = 1e-14  # of the terms' sizes: keeps rounding from cutting off a feasible point
 _ROUNDS = 4
@@ -27,74 +28,74 @@ class Relaxed:
 
 
 def relax(
-    task: SearchState, goal: Scalarisation, near: Floats, rounds: int = 20, tilt: Total | None = None
+    task: SearchState, goal: Scalarisation, near: Floats, tilt: Total | None = None, few_limits: float = 0
 ) -> Relaxed:
     """Solve the convex relaxation, in which secant cuts replace the followers' optimality.
 
-    Limits are added as they break, for some `rounds`: leaving one out only lowers the bound. A `tilt` joins
-    the objective, and takes the place of the secants.
+    Each step minimises the objective's quadratic model about the last point, at first the leader's `near`,
+    and then adds the limits that the point breaks. Leaving one out only lowers the bound, so a share of
+    `few_limits` of the working set may wait for a later solve. A `tilt` joins the objective and takes the
+    place of the secants; its point is only a start, so one step will do.
     """
-    game, cutoff = task.game, np.inf if tilt else task.cutoff
-    accuracy = np.inf if tilt else task.allowed_gap(task.best.state if task.best else None) / 4
-    best, couplings, working_set = Relaxed(-np.inf, goal), game.leader.couplings, game.lower_level.binding
-    for _ in range(rounds):
-        for attempt in range(3):  # a narrower box settles more followers, and a corner may show a new limit
-            before, widths = working_set.sum(), (goal.upper - goal.lower)[couplings].sum()
-            program = game.across(goal, working_set)
-            conic = Conic(program)
-            least, most = box = tighten_bounds(conic, *program.bounds(goal))
-            if (least > most).any():
+    game, weights, working_set = task.game, task.game.leader.weights(goal), task.game.lower_level.binding
+    accuracy = task.allowed_gap(task.best.state if task.best else None) / 4
+    bound, state, steps_left = -np.inf, None, 0
+    for _ in range(_MAX_STEPS):
+        if not steps_left:
+            goal, conic, box, cuts = _stated(game, goal, with_secants=tilt is None)
+            program, objectives, steps_left = conic.program, conic.program.objectives, _STEPS_A_PROGRAM
+            if (box[0] > box[1]).any():
                 return Relaxed(np.inf, goal)
-            goal = goal.within(
-                np.append(game.leader.prices, couplings),
-                least[: 2 * len(couplings)],
-                most[: 2 * len(couplings)],
-            )
-            if (most - least)[couplings].sum() < widths / 2 and attempt < 2:
-                continue
-            cuts = None if tilt else game.secants.cuts(program, least[couplings], most[couplings])
-            if working_set.sum() == before:
-                break
-        slopes = program.slopes(tilt) if tilt else np.zeros(program.n_variables)
-        bound, x = _minimise(conic, goal, box, near, cuts, slopes, accuracy, cutoff)
-        best = Relaxed(max(best.bound, bound), goal, best.state if x is None else program.state(x))
-        if x is None or best.state is None or best.bound >= cutoff:
-            break
-        broken = game.followers.to_add(game.followers.excess(best.state.x), FEASIBILITY) & ~working_set
-        if not (broken.any() and task.has_time):
-            break
-        working_set |= broken
-        near = best.state.leader
-    return best
-
-
-def _minimise(
-    conic: Conic,
-    goal: Scalarisation,
-    box: tuple[Floats, Floats],
-    near: Floats,
-    cuts: Rows | None,
-    tilt: Floats,
-    accuracy: float,
-    cutoff: float,
-) -> tuple[float, Floats | None]:
-    """A lower bound and a point of the conic relaxation, by Newton steps from the leader's `near`."""
-    program = conic.program
-    objectives, weights = program.objectives, program.leader.weights(goal)
-    bound, found, x = -np.inf, None, np.clip(np.append(near, program.start[program.own]), *box)
-    for _ in range(_MODELS):
+        x = np.clip(np.append(near, program.start[program.own]), *box)
         cost, triangle = objectives.quadratic_model(x, weights)
-        tolerance = START_ACCURACY if accuracy == np.inf else BOUND_ACCURACY
-        answer = conic.solve(cost + tilt, *program.bounds(goal), cuts, triangle.T, tolerance)
-        if answer.x is not None:
-            x = found = np.clip(answer.x, *box)
+        cost, tolerance = (cost + program.slopes(tilt), START_ACCURACY) if tilt else (cost, BOUND_ACCURACY)
+        answer = conic.solve(cost, *program.bounds(goal), cuts, triangle.T, tolerance)
+        x = x if answer.x is None else np.clip(answer.x, *box)
         # A convex function lies above its tangent, which makes the bound exact whatever the model.
         tangent, value = objectives.gradient(x, weights), weights @ objectives.at(x)
-        bound = max(bound, float(value - tangent @ x) + answer.bound(tangent + tilt, box))
-        allowed = np.clip((cutoff - value) / 4, accuracy, 100 * accuracy) if len(x) > _LARGE else accuracy
-        if answer.x is None or value + tilt @ x - bound <= allowed or bound >= cutoff:
+        bound = max(bound, float(value - tangent @ x) + answer.bound(tangent, box))
+        if answer.x is None:
             break
-    return bound, found
+        state = program.state(x)
+        broken = game.followers.to_add(game.followers.excess(state.x), FEASIBILITY) & ~working_set
+        working_set |= broken
+        if tilt or bound >= task.cutoff or not task.has_time:
+            break
+        near, steps_left = state.leader, steps_left - 1
+        allowed = (
+            np.clip((task.cutoff - value) / 4, accuracy, 100 * accuracy) if len(x) > _LARGE else accuracy
+        )
+        if broken.sum() > few_limits * working_set.sum():
+            steps_left = 0
+        elif value - bound <= allowed or not steps_left:
+            break
+    return Relaxed(bound, goal, state)
+
+
+def implied_goal(game: Game, goal: Scalarisation) -> Scalarisation:
+    """The goal with the ranges of prices that its constraints imply."""
+    return _stated(game, goal, with_secants=False)[0]
+
+
+def _stated(
+    game: Game, goal: Scalarisation, with_secants: bool
+) -> tuple[Scalarisation, Conic, tuple[Floats, Floats], Rows | None]:
+    """The tightened goal, its relaxation over the working set, a box for its variables, and the secants."""
+    couplings, working_set, cuts = game.leader.couplings, game.lower_level.binding, None
+    for attempt in range(3):  # a narrower box settles more followers, and a corner may show a new limit
+        before, widths = working_set.sum(), (goal.upper - goal.lower)[couplings].sum()
+        conic = Conic(program := game.across(goal, working_set))
+        least, most = tighten_bounds(conic, *program.bounds(goal))
+        if (least > most).any():
+            break
+        both = np.append(game.leader.prices, couplings)
+        goal = goal.within(both, least[both], most[both])
+        if (most - least)[couplings].sum() < widths / 2 and attempt < 2:
+            continue
+        cuts = game.secants.cuts(program, least[couplings], most[couplings]) if with_secants else None
+        if working_set.sum() == before:
+            break
+    return goal, conic, (least, most), cuts
 
 
 def tighten_bounds(conic: Conic, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

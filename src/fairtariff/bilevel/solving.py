@@ -16,6 +16,7 @@ from fairtariff.bilevel.tolerances import NEARLY_ON_HYPERBOLA
 # Work is counted, never timed, so that answers repeat.
 _FEW_PRICES, _MAX_BRANCHINGS = 2, 1000
 _SOME_PRICES, _BRANCHINGS_FOR_SOME_PRICES = 4, 40
+_FEW_LIMITS = 0.01  # so few more hardly raise the bound of a large feeder
 _PENALTIES = (0.5, 2, 8, 32)  # multiples of the game's penalty scale
 
 
@@ -42,7 +43,7 @@ def _find_point(task: SearchState, warm: Floats | None) -> None:
     """Solve the convex relaxation. Unless it is exact, move to a regime and search from there."""
     game = task.game
     task.begin("bounding")
-    root = relax(task, task.goal, game.leader.start)
+    root = relax(task, task.goal, game.leader.start, few_limits=_FEW_LIMITS)
     task.raise_bound(root.bound)
     if not task.is_open:
         return
@@ -71,7 +72,7 @@ def _penalised_start(task: SearchState, goal: Scalarisation, state: State) -> tu
     for rate in game.penalty_scale(goal) * np.array(_PENALTIES):
         tangent = followers.total(state.duals * followers.is_state).on_couplings
         charge = Total(0.0, -rate * tangent, rate * followers.weights[:, None] * followers.control_costs)
-        relaxed = relax(task, goal, state.leader, rounds=2, tilt=charge).state if task.has_time else None
+        relaxed = relax(task, goal, state.leader, tilt=charge).state if task.has_time else None
         if relaxed is None:
             break
         state = game.respond_on_hyperbolas(relaxed.leader) or state

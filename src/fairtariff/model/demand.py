@@ -114,11 +114,15 @@ class BusDemand(Demand):
 
 def load_matrices(case: Case) -> Floats:
     """The active and the reactive load by row of hours.csv and by bus, with zero where a bus has none."""
-    times_ = (pd.MultiIndex.from_frame(table[["day", "hour"]]) for table in (case.hours, case.loads))
-    rows = next(times_).get_indexer(next(times_))
+    days = pd.Index(case.hours["day"].unique())
+    hours, loaded = (
+        table["hour"].to_numpy(int) * len(days) + days.get_indexer(pd.Index(table["day"]))
+        for table in (case.hours, case.loads)
+    )
+    rows = pd.Index(hours).get_indexer(pd.Index(loaded))
     columns = pd.Index(case.buses["bus"]).get_indexer(pd.Index(case.loads["bus"]))
     loads = np.zeros((2, len(case.hours), len(case.buses)))
-    loads[:, rows, columns] = case.loads[["p_mw", "q_mvar"]].to_numpy(float).T
+    loads[:, rows, columns] = case.loads["p_mw"], case.loads["q_mvar"]
     return loads
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import takewhile
+from itertools import accumulate, takewhile
 
 import casadi as ca
 import numpy as np
@@ -61,7 +61,11 @@ class Linear:
 
     def __rmul__(self, factors: Floats | float) -> "Linear":
         """Multiply entry by entry. A vector of one entry is repeated for each factor."""
-        if len(self) == 1 and np.ndim(factors):
+        if not np.ndim(factors):
+            return Linear(
+                factors * self.constant, {name: factors * each for name, each in self.slopes.items()}
+            )
+        if len(self) == 1:
             return self.through(np.reshape(factors, (-1, 1)))
         return self.through(sparse.diags_array(np.broadcast_to(factors, len(self)), dtype=float))
 
@@ -76,10 +80,11 @@ class Linear:
     def matrix(self, counts: Mapping[str, int]) -> sparse.csr_array:
         """The slopes over these groups, side by side."""
         assert self.slopes.keys() <= counts.keys()
-        blocks = [
-            self.slopes.get(name, sparse.csr_array((len(self), count))) for name, count in counts.items()
-        ]
-        return sparse.hstack(blocks, format="csr")
+        starts = dict(zip(counts, accumulate(counts.values(), initial=0), strict=False))
+        whole = sparse.csr_array(shape := (len(self), sum(counts.values())))
+        for name, part in self.slopes.items():
+            whole += sparse.csr_array((part.data, part.indices + starts[name], part.indptr), shape)
+        return whole
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,9 @@ def add_supply(hour: BlockData, network: Network) -> None:
 def bounded_variables(least: pd.Series, most: pd.Series, start: float | None = None) -> Var:
     bounds = list(zip(least.tolist(), most.tolist(), strict=True))
     # Pyomo prints a warning on standard output at a start outside the bounds.
-    starts = None if start is None else dict(enumerate(least.clip(lower=start).clip(upper=most).tolist()))
+    starts = (
+        None if start is None else {k: min(max(start, low), high) for k, (low, high) in enumerate(bounds)}
+    )
     return Var(range(len(bounds)), bounds=lambda _, k: bounds[k], initialize=starts)
 
 
