@@ -134,3 +134,19 @@ def test_the_proof_agrees_with_solving_every_branch():
     empty = [problem.least == np.inf for problem in problems]
     assert any(empty)
     assert [is_infeasible(problem.rescaled.standard, INF) for problem in problems] == empty
+
+
+@pytest.mark.parametrize("objective_unit", [1, 1e-6, 1e6])
+def test_a_point_whose_objective_is_only_rounding_is_not_solved(objective_unit):
+    level = mpcc(lambda x, y, z: y + 0.3 * (z + 1) - 0.3 * z, objective_unit=objective_unit)
+    assert judge_point(level, [0, 0, 5]).objective == pytest.approx(0.3 * objective_unit)
+    far = judge_point(level, [0, 0, 1e21])
+    assert far.status == "failed" and "the objective is not known" in far.reason
+
+
+def test_a_level_ray_gets_no_certificate_far_along_it():
+    problem = RandomMpcc(100751)
+    result = solve_mpcc(problem.rescaled)
+    assert result.status == "failed" or result.objective == pytest.approx(
+        0, abs=1e-4 * abs(problem.objective_unit)
+    )

@@ -64,6 +64,9 @@ class Checker:
             if (at_most := self.stated.violation_at_most(own)) > tol.FEASIBILITY:
                 fault = f"feasibility is not decided: rounding may hide a miss of up to {at_most:.3g}"
                 return Finding(x, objective, None, violation, fault)
+            if error := self._rounding_of_objective(x, objective):
+                fault = f"the objective is not known: rounding may move it by up to {error:.3g}"
+                return Finding(x, objective, None, violation, fault)
             if doubt := self._nonsmoothness(x, tolerances):
                 return Finding(x, objective, None, violation, doubt=f"stationarity is not decided: {doubt}")
             return Finding(x, objective, certify(problem, x, tolerances, deadline), violation)
@@ -73,6 +76,13 @@ class Checker:
         if finding.fault:
             return Stationarity()
         return describe(self.stated.standard, finding.x, finding.verdict)
+
+    def _rounding_of_objective(self, x: Floats, objective: float) -> float:
+        """The objective's rounding error if its terms cancel to noise, as far along a level ray; else 0."""
+        problem, (low, high, nonsmooth) = self.stated.standard, enclose(self._tape_of_values, x, x)
+        size = np.fmax(max(abs(objective), 1), abs(problem.objective(problem.start)))
+        error = float(high[0] - low[0])
+        return error if error > tol.OBJECTIVE_GAP * size and not nonsmooth[0] else 0.0
 
     def _nonsmoothness(self, x: Floats, tolerances: Tolerances) -> str | None:
         """Why a first-order test is invalid at `x`, if so: a kink nearby, or a slope lost to rounding."""
