@@ -145,6 +145,19 @@ class RateImpacts(Outcome):
         return float((self.bills["count"] * self.bills["gap_usd_per_month"]).sum()) / DAYS_A_MONTH
 
     @property
+    def gap_outside_tiers_usd(self) -> float:
+        """The part of the gap that falls on households in no tier."""
+        rows = self.bills[self.bills["tier"] == ""]
+        return float((rows["count"] * rows["gap_usd_per_month"]).sum()) / DAYS_A_MONTH
+
+    @property
+    def share_closing_gap(self) -> float:
+        """The share of all help that lowers bills towards the cap. The rest lowers them below it."""
+        count, help_usd = self.bills["count"].to_numpy(float), self.billed.help_usd
+        closing_usd = np.nan_to_num(np.clip(self.above_cap_usd + help_usd, 0, help_usd))
+        return float(count @ closing_usd / (count @ help_usd or 1))
+
+    @property
     def revenue_usd(self) -> float:
         return float(customer_table(self.case)["count"].to_numpy(float) @ self.billed.total_usd)
 

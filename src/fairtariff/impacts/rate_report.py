@@ -7,10 +7,11 @@ import pandas as pd
 
 from fairtariff.cases.case import PAPER_DEMAND_KEYS, capital_requirement_usd
 from fairtariff.impacts import exhibits, sheet, words
+from fairtariff.impacts.advice import advice_in_short
 from fairtariff.impacts.drawings import FRONTIER, GAP_BY_BUDGET, chart, letter
 from fairtariff.impacts.exhibits import changes, class_and_tier, income_band, means
 from fairtariff.impacts.plans import ELASTICITY_FACTORS, MOST_ELASTIC, PlanComparison
-from fairtariff.impacts.rate_findings import advice_in_short, caps_in_words, findings
+from fairtariff.impacts.rate_findings import caps_in_words, findings
 from fairtariff.impacts.rate_impacts import RateImpacts, customer_bills, customer_table
 from fairtariff.impacts.report import Content, calendar_caveats
 

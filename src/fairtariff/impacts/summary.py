@@ -4,11 +4,11 @@ import numpy as np
 
 from fairtariff.cases.calendar import DAYS_A_YEAR
 from fairtariff.impacts import words
+from fairtariff.impacts.advice import advice_in_short
 from fairtariff.impacts.area_impacts import AreaAssessor, AreaImpacts
 from fairtariff.impacts.comparison import Outcome
 from fairtariff.impacts.exhibits import changes
 from fairtariff.impacts.plans import PlanComparison
-from fairtariff.impacts.rate_findings import advice_in_short
 from fairtariff.impacts.rate_impacts import RateImpacts
 from fairtariff.typeset import Table
 
