@@ -14,7 +14,7 @@ from fairtariff.arrays import Floats
 from fairtariff.bench import baselines, contenders
 from fairtariff.bench.judge import Judge
 from fairtariff.bench.ledger import with_findings
-from fairtariff.bench.peer_commercial import LicenceRefusal, gurobi
+from fairtariff.bench.peer_solvers import LicenceRefusal, gurobi
 from fairtariff.bench.points import PRICES, prices_at, read_prices, write_prices
 from fairtariff.bench.record import Job, Limits, Record
 from fairtariff.bench.scores import TOLERANCE

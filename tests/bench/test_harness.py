@@ -3,7 +3,7 @@ import re
 import pytest
 from outside import install
 
-from fairtariff.bench import peer_blvpy, peer_commercial
+from fairtariff.bench import peer_blvpy, peer_solvers
 from fairtariff.bench.baselines import SweepGrid, compare_with_yardstick
 from fairtariff.bench.harness import race, run_job
 from fairtariff.bench.record import Job, Limits, Tier
@@ -129,9 +129,9 @@ def test_a_rival_is_given_the_same_problem(rival):
 
 def test_a_licence_that_refuses_the_size_is_no_failure(monkeypatch):
     def refuse(*_):
-        raise peer_commercial.LicenceRefusal("too large")
+        raise peer_solvers.LicenceRefusal("too large")
 
     monkeypatch.setattr("fairtariff.bench.contenders.import_module", lambda _: None)
-    monkeypatch.setattr(peer_commercial, "gurobi", refuse)
+    monkeypatch.setattr(peer_solvers, "gurobi", refuse)
     record = run("gurobi")
     assert (record.outcome, record.detail) == ("unavailable", "too large")

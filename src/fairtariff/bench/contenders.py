@@ -7,7 +7,7 @@ from importlib import import_module
 import numpy as np
 
 from fairtariff.arrays import Floats
-from fairtariff.bench import peer_blvpy, peer_commercial
+from fairtariff.bench import peer_blvpy, peer_solvers
 from fairtariff.bench.record import Job
 from fairtariff.bench.suite import WEIGHTS
 from fairtariff.bilevel.followers import State
@@ -28,14 +28,15 @@ GLOBAL = "global"
 _BLVPY = "blvpy"
 _GLOBAL_SECONDS = 20.0
 _SHARE_TO_SEARCH = 0.8  # of the limit, so that a commercial solver's best point is handed in on time
-_COMMERCIAL = {"gurobi": "gurobipy", "xpress": "xpress"}  # each one's package
+_COMMERCIAL = ("gurobi", "xpress")
+_PACKAGES = {"filtersqp": "unopy", "gurobi": "gurobipy", "xpress": "xpress"}
 _ON_TEXTBOOK_FORM: Registry[Callable[[MixedMpcc], Floats | None]] = Registry(
     "contender",
     {
         "plain-ipopt": "fairtariff.bench.baselines:one_solve",
         "plain-scholtes": "fairtariff.bench.baselines:scholtes",
         "plain-penalty": "fairtariff.bench.baselines:penalty",
-        "filtersqp": "fairtariff.bench.peer_uno:filter_sqp",
+        "filtersqp": "fairtariff.bench.peer_solvers:filter_sqp",
         "mpcc": f"{__name__}:_by_mpcc_command",
     },
 )
@@ -74,15 +75,15 @@ def can_prove_infeasibility(contender: str) -> bool:
 def load(contender: str) -> None:
     """Import what the contender needs, off the clock, or say why it cannot run."""
     method, solver = _method_and_solver(contender)
-    if contender in _ON_TEXTBOOK_FORM.names():
-        _ON_TEXTBOOK_FORM.load(contender)
-    elif contender in _COMMERCIAL:
+    if contender in _PACKAGES:
         try:
-            import_module(_COMMERCIAL[contender])
+            import_module(_PACKAGES[contender])
         except ImportError as error:
             raise InputError(
                 f"the contender {contender!r} needs a package that is missing: {error}"
             ) from error
+    elif contender in _ON_TEXTBOOK_FORM.names():
+        _ON_TEXTBOOK_FORM.load(contender)
     elif method != _BLVPY:
         METHODS.load(DEFAULT_METHOD if method == GLOBAL else method), SOLVERS.load(solver)
     elif not peer_blvpy.PYTHON.is_file():
@@ -142,8 +143,8 @@ def _on_the_mpcc(job: Job, problem: Mpcc) -> Attempt:
         return Attempt(0, 0, _ON_TEXTBOOK_FORM.load(name)(textbook_form(problem)), "it gives no point")
     if name in _COMMERCIAL:
         try:
-            x = getattr(peer_commercial, name)(textbook_form(problem), _SHARE_TO_SEARCH * job.limits.seconds)
-        except peer_commercial.LicenceRefusal as refusal:
+            x = getattr(peer_solvers, name)(textbook_form(problem), _SHARE_TO_SEARCH * job.limits.seconds)
+        except peer_solvers.LicenceRefusal as refusal:
             return Attempt(0, 0, reason=str(refusal), is_unlicensed=True)
         return Attempt(0, 0, x, "it gives no point")
     run = Run(SOLVERS.load(solver))

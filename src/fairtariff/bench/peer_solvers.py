@@ -1,4 +1,4 @@
-"""Gurobi's and Xpress's global searches, with each pair as a special ordered set of type 1."""
+"""Other solvers on the textbook form: Uno, and Gurobi and Xpress with each pair as a special ordered set."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -7,8 +7,10 @@ import casadi as ca
 import numpy as np
 
 from fairtariff.arrays import Floats
+from fairtariff.bench.baselines import without_pairs
 from fairtariff.mpcc.formats.mixed import MixedMpcc
 from fairtariff.mpcc.interpret import interpret
+from fairtariff.mpcc.nlp import Compiled, Nlp
 
 _GAP = 1e-6  # absolute, as the objective is scaled: a relative gap would drown in its constant part
 _FEASIBILITY = 1e-7  # under the judge's tolerance
@@ -16,6 +18,39 @@ _FEASIBILITY = 1e-7  # under the judge's tolerance
 
 class LicenceRefusal(Exception):
     """The solver's licence does not cover this problem, which is no failure of the solver."""
+
+
+def filter_sqp(problem: MixedMpcc) -> Floats:
+    """Uno's filter SQP method, with the pairs as the one row sum(G * H) <= 0."""
+    import unopy
+
+    rows, bounds = without_pairs(problem)
+    rows = ca.vertcat(rows, ca.dot(problem.partners, problem.held))
+    nlp, none = Nlp(problem.x, ca.SX(0, 1), problem.objective, rows), np.zeros(0)
+
+    def filling(function: Compiled) -> Callable[..., None]:
+        """The function as a callback for Uno, which passes last the array that takes the result."""
+        return lambda x, *others: np.copyto(others[-1], function(x, none, *others[:-1]))
+
+    def nonzero_rows_and_columns(function: Compiled) -> list[list[int]]:
+        return [indices.tolist() for indices in function.pattern]
+
+    model = unopy.Model(unopy.PROBLEM_NONLINEAR, nlp.n_variables, unopy.ZERO_BASED_INDEXING)
+    model.set_variables_lower_bounds(bounds["lbx"].tolist())
+    model.set_variables_upper_bounds(bounds["ubx"].tolist())
+    model.set_objective(unopy.MINIMIZE, lambda x: nlp.objective_at(x, none)[0], filling(nlp.gradient_at))
+    jacobian, hessian = nonzero_rows_and_columns(nlp.jacobian_at), nonzero_rows_and_columns(nlp.hessian_at)
+    limits = [*bounds["lbg"], -np.inf], [*bounds["ubg"], 0]
+    model.set_constraints(
+        nlp.n_rows, filling(nlp.rows_at), *limits, len(jacobian[0]), *jacobian, filling(nlp.jacobian_at)
+    )
+    model.set_lagrangian_hessian(len(hessian[0]), unopy.LOWER_TRIANGLE, *hessian, filling(nlp.hessian_at))
+    model.set_lagrangian_sign_convention(unopy.MULTIPLIER_POSITIVE)
+    model.set_initial_primal_iterate(problem.start.tolist())
+    solver = unopy.UnoSolver()
+    solver.set_preset("filtersqp")
+    solver.set_option("logger", "SILENT")
+    return np.array(solver.optimize(model).primal_solution)[: nlp.n_variables]
 
 
 def gurobi(problem: MixedMpcc, seconds: float, most_nodes: float = np.inf) -> Floats | None:
