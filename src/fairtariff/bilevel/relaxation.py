@@ -11,6 +11,7 @@ from fairtariff.bilevel.conic import Conic, Rows
 from fairtariff.bilevel.followers import State, Total
 from fairtariff.bilevel.game import Game
 from fairtariff.bilevel.leader import Scalarisation
+from fairtariff.bilevel.program import Reduced
 from fairtariff.bilevel.search_state import SearchState
 from fairtariff.bilevel.tolerances import BOUND_ACCURACY, FEASIBILITY, NODE_ACCURACY, START_ACCURACY
 
@@ -42,8 +43,8 @@ def relax(
     bound, state, steps_left = -np.inf, None, 0
     for _ in range(_MAX_STEPS):
         if not steps_left:
-            goal, conic, box, cuts = _stated(game, goal, with_secants=tilt is None)
-            program, objectives, steps_left = conic.program, conic.program.objectives, _STEPS_A_PROGRAM
+            goal, program, conic, box, cuts = _stated(game, goal, with_secants=tilt is None)
+            objectives, steps_left = program.objectives, _STEPS_A_PROGRAM
             if (box[0] > box[1]).any():
                 return Relaxed(np.inf, goal)
         x = np.clip(np.append(near, program.start[program.own]), *box)
@@ -79,8 +80,8 @@ def implied_goal(game: Game, goal: Scalarisation) -> Scalarisation:
 
 def _stated(
     game: Game, goal: Scalarisation, with_secants: bool
-) -> tuple[Scalarisation, Conic, tuple[Floats, Floats], Rows | None]:
-    """The tightened goal, its relaxation over the working set, a box for its variables, and the secants."""
+) -> tuple[Scalarisation, Reduced, Conic, tuple[Floats, Floats], Rows | None]:
+    """The tightened goal, its program and relaxation, a box for their variables, and the secants."""
     couplings, working_set, cuts = game.leader.couplings, game.lower_level.binding, None
     for attempt in range(3):  # a narrower box settles more followers, and a corner may show a new limit
         before, widths = working_set.sum(), (goal.upper - goal.lower)[couplings].sum()
@@ -95,7 +96,7 @@ def _stated(
         cuts = game.secants.cuts(program, least[couplings], most[couplings]) if with_secants else None
         if working_set.sum() == before:
             break
-    return goal, conic, (least, most), cuts
+    return goal, program, conic, (least, most), cuts
 
 
 def tighten_bounds(conic: Conic, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
