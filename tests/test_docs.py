@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -131,6 +132,25 @@ def test_links_from_outside_the_site_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", (ROOT / file).read_text(), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium on PATH")
+def test_the_site_typesets_and_searches_from_files_with_no_network(tmp_path):
+    playwright = pytest.importorskip("playwright.sync_api", reason="needs playwright")
+    subprocess.run(["mkdocs", "build", "--strict", "--site-dir", tmp_path], cwd=ROOT, check=True)
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=shutil.which("chromium"))
+        page, requests = browser.new_page(offline=True), []
+        page.on("request", lambda request: requests.append(request.url))
+        for name in ("model", "rates"):
+            page.goto((tmp_path / f"explanation/{name}.html").as_uri())
+            source = (ROOT / f"docs/explanation/{name}.md").read_text()
+            assert page.locator("math").count() == source.count("```math") > 0
+            assert page.locator("mtr").count() == source.count("\\\\\n") + source.count(r"\end{array}")
+        page.locator("input[name=query]").press_sequentially("biactive")
+        page.locator(".md-search-result__link[href*=glossary]").first.wait_for(state="attached")
+    assert [url for url in requests if not url.startswith(("file:", "blob:", "data:"))] == []
 
 
 def test_the_pages_that_the_code_names_exist():

@@ -107,7 +107,7 @@ def _call(name: str, value: Any) -> str:
 
 def _name_line(name: str, value: Any) -> str:
     whole = " ".join((value.__doc__ or "").split())
-    return f"- `{_call(name, value)}`:\n" + fill(
+    return f"- `{_call(name, value)}`<br>\n" + fill(
         sentence(whole, name), _WIDTH, initial_indent="  ", subsequent_indent="  "
     )
 
@@ -208,7 +208,9 @@ def result_keys(model: type[BaseModel], without: Iterable[str] = ()) -> str:
 def _column_cells(file: str, column: Column) -> list[str]:
     formats = [str(number) for number, layout in FORMATS.items() if column in layout.get(file, ())]
     rules = ["> 0"] if column.positive else [f"≥ {column.low:g}"] * (column.low > -_HUGE)
-    rules += [f"≤ {column.high:g}"] * (column.high < _HUGE) + ["empty"] * column.may_be_empty
+    rules += [f"≤ {column.high:g}"] * (column.high < _HUGE) + ["may be empty"] * column.may_be_empty
+    if (column.kind, column.low, column.high) == ("integer", 0, 1):
+        rules = ["0 or 1"]
     meaning = sentence(column.about, column.name)
     if len(formats) < sum(file in layout for layout in FORMATS.values()):
         meaning += f" Format {' or '.join(formats)} only."
