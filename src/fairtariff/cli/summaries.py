@@ -1,11 +1,13 @@
 """Results in a few lines, for the terminal."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from fairtariff.design.result import Result
 from fairtariff.mpcc.records import Stationarity
+from fairtariff.terms import TERMS
+from fairtariff.terms.charges import FixedCharge
 from fairtariff.typeset import Cell, Row, Table, dollars, merge_burdens, percent, price, weighting
 
 if TYPE_CHECKING:  # each command loads only its own half of the package
@@ -110,7 +112,7 @@ def _tariff_facts(result: Result) -> dict[str, str]:
 
 
 def _rate_facts(result: Result) -> dict[str, str]:
-    facts = {}
+    facts = dict[str, str]()
     for rate in result.rates:
         prices = sorted(
             {price(entry.usd_per_mwh) for entry in rate.prices}, key=lambda text: float(text.replace(",", ""))
@@ -118,9 +120,26 @@ def _rate_facts(result: Result) -> dict[str, str]:
         energy = " and ".join(prices) if len(prices) <= 2 else f"{prices[0]} to {prices[-1]}"
         kind = "a credit" if rate.fixed_usd_per_month < -0.005 else "a charge"
         charge = f"{kind} of ${abs(rate.fixed_usd_per_month):,.2f} a month"
-        facts[f"Rate for {rate.name}{f', {rate.tier}' if rate.tier else ''}"] = (
-            f"{energy} $/MWh, and {charge}"
-        )
+        if (fact := f"{energy} $/MWh, and {charge}") != facts.get(f"Rate for {rate.name}"):
+            facts[f"Rate for {rate.name}{f', {rate.tier}' if rate.tier else ''}"] = fact
+    return facts | _term_facts(result.settled_plan or {})
+
+
+def _term_facts(plan: Mapping[str, Any]) -> dict[str, str]:
+    """What a settled plan's prices and fixed charges do not show: the tiers' help, minimums and surcharge."""
+    records = {f"Help for {tier}": help_ for tier, help_ in plan.get("tiers", {}).items()}
+    for name, own in plan.get("classes", {}).items():
+        records[f"Also for {name}"] = {key: own[key] for key in own if key != FixedCharge.key}
+        records |= {f"Help for {name}, {tier}": help_ for tier, help_ in own.get("tiers", {}).items()}
+    facts = {}
+    for name, record in (records | {"In every price": plan}).items():
+        given = [(term, record[term.key]) for term in TERMS if isinstance(record.get(term.key), int | float)]
+        if said := [
+            term.wording(amount, {key: record.get(key) for key in term.settings})
+            for term, amount in given
+            if term.has_effect(round(amount, 4))
+        ]:
+            facts[name] = "; ".join(said)
     return facts
 
 
