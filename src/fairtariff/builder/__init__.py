@@ -61,6 +61,7 @@ class Study:
         return self.extras.notes or ()
 
     def write(self, folder: Path | str) -> None:
+        """Write the case and its extras, and delete an earlier build's files that no longer belong."""
         write_case(self.case, folder)
         write_extras(self.extras, folder)
         keep_original(self.extras.feeder, folder)
@@ -88,7 +89,7 @@ def build_study(
         file = study_file_in(folder, given, on_step)
     kind: Kind[Any, Any] = TERRITORY if {"households", "sales"} & {*read_yaml(file), *given} else CENSUS
     keys = read_settings(kind.settings, file, given)
-    _protect_inputs(chain(*keys.files().values()), file.parent, output)
+    _refuse_output_over_inputs(chain(*keys.files().values()), file.parent, output)
     study = _build(kind, keys, file, on_step)
     if folder and isinstance(keys, TerritoryStudy):
         write_plans(study.case, keys, folder, on_step)
@@ -115,7 +116,7 @@ def _build(kind: Kind[Settings, People], study: Settings, file: Path, on_step: T
     return Study(case, replace(extras, feeder=feeder.file if feeder else None, notes=tuple(notes)))
 
 
-def _protect_inputs(files: Iterable[Path], home: Path, output: Path | str | None) -> None:
+def _refuse_output_over_inputs(files: Iterable[Path], home: Path, output: Path | str | None) -> None:
     """Refuse an output folder that holds an input: a feeder's tables have the names of a case's."""
     for path in ((home / file).resolve() for file in files):
         if output is not None and Path(output).resolve() in (path, path.parent):

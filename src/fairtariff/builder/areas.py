@@ -18,7 +18,7 @@ from fairtariff.sources.census import read_outlines
 _FIGURES = ["income_usd", "households", "household_size", "population"]
 
 
-def _key(code: str) -> str:
+def _bare_code(code: str) -> str:
     """An area's code without its level and leading zeros: 8600000US06390, 06390 and 6390 give 6390."""
     return re.sub(r"^(871\w{2,4}US\d\d|\w{5,7}US)?0*", "", code.upper())
 
@@ -29,12 +29,12 @@ def _levels_agree(first_level: str, second_level: str) -> bool:
 
 
 def read_bus_areas(path: Path, feeder: Feeder | None) -> pd.DataFrame:
-    """A row for each bus and area. Without a feeder the buses go unchecked."""
+    """The user's table of which bus serves which census area, checked against the feeder if given."""
     table = read_table(path, ("bus", "area"))
     rows = pd.DataFrame({"bus": table.text("bus"), "area": table.text("area")})
     if feeder:
         rows = _expand_ranges(rows, feeder)
-    keys = rows["area"].map(_key).to_numpy()
+    keys = rows["area"].map(_bare_code).to_numpy()
     levels = rows["area"].map(census.level_of)
     has_two = levels.where(levels != "").groupby(keys).transform("nunique") > 1
     keys = np.where(has_two, levels.to_numpy(object) + " " + keys, keys)
@@ -66,8 +66,11 @@ def _expand_ranges(rows: pd.DataFrame, feeder: Feeder) -> pd.DataFrame:
 
 
 def add_census(rows: pd.DataFrame, file: Path, tables: Sequence[Path]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows with their areas' figures, and the brackets. A figure is from the first table that has it."""
-    found_areas = [_wanted(census.read_areas_with_levels(path), rows) for path in tables]
+    """Two tables: `rows` with each area's income, households and size, and the areas' income brackets.
+
+    A figure is from the first of `tables` that has it. An area that none has is refused, naming `file`.
+    """
+    found_areas = [_rows_of_users_areas(census.read_areas_with_levels(path), rows) for path in tables]
     _check_geographies(found_areas, file)
     figures = pd.DataFrame(columns=_FIGURES, dtype=float)
     shares = pd.DataFrame(columns=["area", *census.BRACKET_COLUMNS[1:]])
@@ -83,7 +86,7 @@ def add_census(rows: pd.DataFrame, file: Path, tables: Sequence[Path]) -> tuple[
         places = [f"{area} (row {row})" for row, area in absent["area"].items()]
         raise InputError.at(file, None, f"no census table has area {some(places)}")
 
-    medians = pd.Series({area: _median_usd(own) for area, own in shares.groupby("area")}, dtype=float)
+    medians = pd.Series({area: _median_income_usd(own) for area, own in shares.groupby("area")}, dtype=float)
     per_household = figures["population"] / figures["households"].where(figures["households"] > 0)
     for figure, source, how in (
         ("income_usd", medians, "median income is taken from the brackets"),
@@ -103,11 +106,11 @@ def add_census(rows: pd.DataFrame, file: Path, tables: Sequence[Path]) -> tuple[
     return rows.join(figures.drop(columns="population"), on="area").reset_index(drop=True), shares
 
 
-def _wanted(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+def _rows_of_users_areas(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """The table's rows for the user's areas, each with the user's name for it."""
     areas = rows[["area"]].drop_duplicates()
-    both = table.assign(key=table["geoid"].map(_key)).merge(
-        areas.assign(key=areas["area"].map(_key)), on="key"
+    both = table.assign(key=table["geoid"].map(_bare_code)).merge(
+        areas.assign(key=areas["area"].map(_bare_code)), on="key"
     )
     return both[np.array(list(map(_levels_agree, both["level"], both["area"].map(census.level_of))), bool)]
 
@@ -120,7 +123,7 @@ def _check_geographies(tables: list[pd.DataFrame], file: Path) -> None:
     if doubtful.empty and {census.ZIP_LEVEL, census.COUNTY_LEVEL} <= set(bare["level"]):
         doubtful = bare[bare["level"] == census.COUNTY_LEVEL]
     if len(names := doubtful["area"].unique()):
-        code = _key(names[0]).zfill(5)
+        code = _bare_code(names[0]).zfill(5)
         cause = (
             f"area {some(names)} is ambiguous, as the census tables have more than one geography with such "
             f"codes; write 8600000US{code} for a ZIP code or 0500000US{code} for a county"
@@ -128,7 +131,7 @@ def _check_geographies(tables: list[pd.DataFrame], file: Path) -> None:
         raise InputError.at(file, None, cause)
 
 
-def _median_usd(shares: pd.DataFrame) -> float:
+def _median_income_usd(shares: pd.DataFrame) -> float:
     """The median income, with incomes spread evenly in a bracket. In the top bracket it is its start."""
     below = shares["share"].cumsum() - shares["share"]
     return float(np.interp(0.5, below, shares["income_from_usd"]))
@@ -139,11 +142,11 @@ def outlines_of(placed: pd.DataFrame, path: Path) -> dict[str, Any]:
     main = placed.sort_values("households", kind="stable")
     properties: dict[str, dict[str, str]] = {}
     for area, bus in main[["area", "bus"]].to_numpy():
-        properties.setdefault(_key(area), {})[area] = bus
+        properties.setdefault(_bare_code(area), {})[area] = bus
     features = []
     for codes, geometry in read_outlines(path):
         level = next(filter(None, map(census.level_of, codes)), "")
-        named = (pair for code in codes for pair in properties.get(_key(code), {}).items())
+        named = (pair for code in codes for pair in properties.get(_bare_code(code), {}).items())
         for area, bus in [pair for pair in named if _levels_agree(level, census.level_of(pair[0]))][:1]:
             features.append(
                 {"type": "Feature", "properties": {"area": area, "bus": bus}, "geometry": geometry}

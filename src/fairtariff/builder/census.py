@@ -79,7 +79,7 @@ def assemble(
         {"population": 0, "household_size": 1, "income_usd_per_year": 0, "residential_share": 0}
     )
     case = make_case(
-        _settings(assumed, feeder, hours),
+        _case_settings(assumed, feeder, hours),
         buses.drop(columns=["nominal_mw", "nominal_mvar"]).assign(peak_preference=assumed.peak_preference),
         feeder.lines,
         feeder.generators,
@@ -89,8 +89,8 @@ def assemble(
     return case, placed
 
 
-def _settings(assumed: Assumptions, feeder: Feeder, hours: pd.DataFrame) -> CaseSettings:
-    """The keys of case.yaml. The revenue requirement is what the average price leaves after wholesale."""
+def _case_settings(assumed: Assumptions, feeder: Feeder, hours: pd.DataFrame) -> CaseSettings:
+    """The keys of case.yaml, with a requirement of load times (average price - wholesale price)."""
     price = assumed.average_price_usd_per_mwh
     load_mw = hours["share_of_nominal"] * feeder.buses["nominal_mw"].sum()
     margin_usd_per_day = float((hours["weight"] * load_mw) @ (price - hours["lmp_usd_per_mwh"]))
@@ -109,6 +109,7 @@ def _settings(assumed: Assumptions, feeder: Feeder, hours: pd.DataFrame) -> Case
 
 
 def _loads_table(feeder: Feeder, hours: pd.DataFrame) -> pd.DataFrame:
+    """The rows of loads.csv: each loaded bus's nominal load times each hour's `share_of_nominal`."""
     loaded = feeder.buses[(feeder.buses["nominal_mw"] != 0) | (feeder.buses["nominal_mvar"] != 0)]
     loads = hours[["day", "hour", "share_of_nominal"]].merge(loaded, how="cross")
     return loads.assign(
@@ -136,7 +137,10 @@ def place_households(areas: pd.DataFrame, mwh_per_month: pd.Series, assumed: Ass
 
 
 def bus_figures(placed: pd.DataFrame, mwh_per_month: pd.Series, assumed: Assumptions) -> pd.DataFrame:
-    """The columns of buses.csv that describe households, for each bus that has some."""
+    """Each bus's population, household size, income and residential share, if it has households.
+
+    A bus with no known income, or whose households would use more than its load, is refused.
+    """
     homes = placed[placed["households"] > 0]
     if homes.empty:
         raise InputError.at(assumed.name, None, "no area has any households")
@@ -163,6 +167,7 @@ def bus_figures(placed: pd.DataFrame, mwh_per_month: pd.Series, assumed: Assumpt
 
 
 def mean_by_bus(rows: pd.DataFrame, figure: str, weight: str) -> pd.Series:
+    """Each bus's mean of the column `figure`, weighted by `weight`, over the rows that have one."""
     known = rows.dropna(subset=figure)
     return (known[figure] * known[weight]).groupby(known["bus"]).sum() / known.groupby("bus")[weight].sum()
 

@@ -56,10 +56,12 @@ class Population:
         parts, rates = [], Rates()
         for sector in map(str, filing.classes.index):
             filed = pd.Series(filing.classes.loc[sector])
-            records = self._homes(filed) if sector == RESIDENTIAL else _mean_customer(sector, filed)
+            records = (
+                self._billed_households(filed) if sector == RESIDENTIAL else _mean_customer(sector, filed)
+            )
             if sector in solar.index:
                 records = self._with_solar(records, pd.Series(solar.loc[sector]), sector)
-            rows, own, scale = self._fitted(records, filed, sector)
+            rows, own, scale = self._fit_to_filing(records, filed, sector)
             if sector == RESIDENTIAL:
                 self._note_gap(records, scale, rows)
             parts.append(rows)
@@ -68,7 +70,7 @@ class Population:
             note("each class but homes is its mean customer, with no demand charge")
         return pd.concat(parts, ignore_index=True).drop(columns=BILL), rates
 
-    def _homes(self, filed: pd.Series) -> pd.DataFrame:
+    def _billed_households(self, filed: pd.Series) -> pd.DataFrame:
         """The survey's billed households, scaled to the filing's customers and split by tier."""
         study, survey = self.study, self.territory.homes
         billed = survey[survey["payment"] == "billed"]
@@ -104,6 +106,7 @@ class Population:
         """Give panels of the filed mean size to the owners of houses with the lowest bills at each income.
 
         A bill is for what the panels leave, so such a customer's use is their output and a little more.
+        Rows are split, so that as many customers have `solar_kw` as the net metering filing counts.
         """
         if filed["customers"] > rows["count"].sum() + 0.5:
             raise InputError.at(
@@ -127,10 +130,10 @@ class Population:
         )
         return both[both["count"] > ROUNDING].reset_index(drop=True)
 
-    def _fitted(
+    def _fit_to_filing(
         self, records: pd.DataFrame, filed: pd.Series, sector: str
     ) -> tuple[pd.DataFrame, Rates, float]:
-        """A filed sector's rows and rates, and the factor on its records' bills.
+        """A sector's rows of customers, its rates today, and the factor on bills that meets filed sales.
 
         A tariff is kept as it is. Without one, a flat price is found that raises the filed revenue.
         """
@@ -243,7 +246,7 @@ def _mean_customer(sector: str, filed: pd.Series) -> pd.DataFrame:
 
 
 def gap_usd(rows: pd.DataFrame, burden: float) -> float:
-    """The yearly sum by which bills exceed their cap."""
+    """The affordability gap: the yearly sum by which bills exceed `burden` x `cap_multiple` x income."""
     cap_usd = burden * rows["cap_multiple"] * rows[INCOME].clip(lower=0)
     return float(rows["count"] @ (rows[BILL] - cap_usd).clip(lower=0))
 

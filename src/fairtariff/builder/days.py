@@ -33,7 +33,7 @@ def representative_days(hourly: pd.DataFrame, count: int, name: str) -> pd.DataF
     scaled = rows.assign(**{figure: rows[figure] / spread[figure] for figure in _FIGURES})
     shapes = scaled.pivot_table(index="day", columns="hour", values=_FIGURES).to_numpy()
     sizes = {peak: 1}
-    for members in _groups(shapes, whole[whole != peak], count - 1):
+    for members in _ward_clusters(shapes, whole[whole != peak], count - 1):
         distances = np.square(shapes[members] - shapes[members].mean(axis=0)).sum(axis=1)
         sizes[members[distances.round(9).argmin()]] = len(members)  # rounded, so a tie goes to the first
     chosen = sorted(sizes)
@@ -90,7 +90,7 @@ def _slots(clock: pd.Series) -> dict[str, pd.Series]:
 
 
 def _complete_hours(hourly: pd.DataFrame, name: str) -> tuple[pd.DataFrame, pd.Index, np.ndarray, int]:
-    """The hours with a load and a price, their dates, and which dates are whole and which is the peak."""
+    """The hours with a load and a price, their dates, and the positions of whole dates and the peak's."""
     rows = _with_whole_peak_day(hourly).dropna(subset=_FIGURES)
     rows = rows.assign(day=rows["time"].dt.strftime("%Y-%m-%d"), hour=rows["time"].dt.hour)
     hours = rows.groupby("day")["hour"].agg(["size", "nunique"])
@@ -139,7 +139,7 @@ def _with_whole_peak_day(hourly: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([hourly[day != peak_day], filled]).sort_values("time", kind="stable", ignore_index=True)
 
 
-def _groups(shapes: np.ndarray, days: np.ndarray, count: int) -> list[np.ndarray]:
+def _ward_clusters(shapes: np.ndarray, days: np.ndarray, count: int) -> list[np.ndarray]:
     """Split `days` into `count` groups of like shape by Ward's clustering, which needs no random start."""
     if len(days) <= count:
         return [np.array([day]) for day in days]
@@ -148,7 +148,7 @@ def _groups(shapes: np.ndarray, days: np.ndarray, count: int) -> list[np.ndarray
 
 
 def home_shapes(profiles: pd.DataFrame, days: pd.DataFrame, clock: str, file: Path) -> dict[str, np.ndarray]:
-    """Homes' use in each hour of `days`: one shape, or two where the profiles tell electric heat apart."""
+    """Homes' hourly use on `days`: one shape, or two where the profiles tell electric heat apart."""
     is_electric = profiles["heating"].str.contains("electric|heat.?pump", case=False)
     parts = {HOME: profiles}
     if 0 < is_electric.sum() < len(profiles) and (profiles["heating"] != "").all():
@@ -160,7 +160,7 @@ def home_shapes(profiles: pd.DataFrame, days: pd.DataFrame, clock: str, file: Pa
 
 
 def solar_shape(solar: pd.DataFrame, days: pd.DataFrame, clock: str, file: Path) -> np.ndarray:
-    """Solar output in each hour of `days`, scaled so that the weighted days give the year's output."""
+    """The kW from 1 kW of panels in each hour of `days`, scaled so that they give the year's output."""
     shape = _mean_by_slot(solar.set_index("time_utc")["solar_kw_per_kw"], days, clock, file)
     if not shape.any():
         raise InputError.at(file, None, "has no sunlight")

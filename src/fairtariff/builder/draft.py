@@ -188,10 +188,10 @@ def plan_texts(case: Case, study: TerritoryStudy) -> dict[str, str]:
 
 
 def find_downloads(folder: Path) -> dict[str, list[list[Path]]]:
-    """The choices for each key of a study. A choice is one file, or several that join."""
+    """For each key of a study, the folder's files that fit it: a list of choices, each a list of paths."""
     found: dict[str, dict[object, list[Path]]] = defaultdict(lambda: defaultdict(list))
-    for path in _files(folder):
-        head, name = _head(path), path.relative_to(folder)
+    for path in _possible_downloads(folder):
+        head, name = _identifying_text(path), path.relative_to(folder)
         signs = {key: kind for key, kind, sign in reversed(_SIGNS) if re.search(sign, head, re.DOTALL)}
         for key, kind in signs.items():
             found[key][kind if key in _MAY_BE_SEVERAL else name].append(name)
@@ -205,12 +205,12 @@ def find_downloads(folder: Path) -> dict[str, list[list[Path]]]:
 
 def publisher_of(path: Path, key: str) -> str:
     """Who published the file, or the folder's files, of a study's key. Empty if their heads do not show."""
-    heads = map(_head, _files(path) if path.is_dir() else [path])
+    heads = map(_identifying_text, _possible_downloads(path) if path.is_dir() else [path])
     signs = [(kind, sign) for own, kind, sign in _SIGNS if own == key]
     return next((kind for head in heads for kind, sign in signs if re.search(sign, head, re.DOTALL)), "")
 
 
-def _files(folder: Path) -> list[Path]:
+def _possible_downloads(folder: Path) -> list[Path]:
     """The files up to two folders down, without hidden files, built cases and Python's environments."""
     found: list[Path] = []
     level = [folder]
@@ -224,7 +224,7 @@ def _files(folder: Path) -> list[Path]:
     return found
 
 
-def _head(path: Path) -> str:
+def _identifying_text(path: Path) -> str:
     """A file's first text in lower case, by which its kind is told. For Parquet it is the end."""
     data = b""
     with suppress(OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error), path.open("rb") as file:

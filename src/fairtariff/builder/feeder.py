@@ -40,7 +40,7 @@ class Feeder:
         return graph
 
     def outward(self) -> list[tuple[int, int, int]]:
-        """The rows of each line, its near bus and its far bus, with no line before the one that feeds it."""
+        """The row numbers of (line, bus nearer the root, far bus), in breadth-first order from the root."""
         number = {bus: row for row, bus in enumerate(self.buses["bus"])}
         graph = nx.Graph()
         graph.add_nodes_from(number.values())
@@ -49,7 +49,7 @@ class Feeder:
         return [(graph[a][b]["line"], a, b) for a, b in nx.bfs_edges(graph, number[self.root_bus])]
 
     def linear_flow(self, load_mva: np.ndarray, root_pu: float) -> tuple[np.ndarray, Floats]:
-        """Each line's outward flow and each bus's voltage by LinDistFlow, for complex loads by bus.
+        """Each line's outward complex MVA and each bus's |V| in pu by LinDistFlow, for loads by bus.
 
         The loads may have a column for each hour.
         """
@@ -95,11 +95,11 @@ def read_feeder(
     problems.raise_if_any()
     if network:
         feeder = fitted(with_shunts(feeder, network), network)
-    return _without_negative_loads(feeder)
+    return _negative_loads_as_units(feeder)
 
 
 def keep_original(file: Path | None, folder: Path | str) -> None:
-    """Put a feeder's file beside its case, for the AC check, in place of an earlier build's."""
+    """Copy the feeder's `file` into the case's folder for the AC check, and delete any earlier copy."""
     kept = Path(folder, FEEDER_FILES[0]).with_suffix(suffix_for(file)) if file else None
     if file and kept:
         write_text(kept, as_one_file(file))
@@ -108,8 +108,8 @@ def keep_original(file: Path | None, folder: Path | str) -> None:
             Path(folder, name).unlink(missing_ok=True)
 
 
-def _without_negative_loads(feeder: Feeder) -> Feeder:
-    """A bus that gives more than it takes becomes a free unit, which the utility may curtail."""
+def _negative_loads_as_units(feeder: Feeder) -> Feeder:
+    """Make each bus's negative active load a generator of no cost, which the utility may curtail."""
     giving = feeder.buses[feeder.buses["nominal_mw"] < 0]
     if giving.empty:
         return feeder
@@ -200,7 +200,7 @@ def supplied_part(feeder: Feeder) -> Feeder:
     if dead.empty:
         return feeder
     load = f", with {mw:.4g} MW of load" if (mw := dead["nominal_mw"].sum()) else ""
-    return _only(feeder, reached, f"buses without supply left out{load}: {some(dead['bus'])}")
+    return _restricted_to(feeder, reached, f"buses without supply left out{load}: {some(dead['bus'])}")
 
 
 def with_shunts(feeder: Feeder, network: FeederFile) -> Feeder:
@@ -219,15 +219,18 @@ def with_shunts(feeder: Feeder, network: FeederFile) -> Feeder:
 
 
 def shunts_mva(feeder: Feeder) -> np.ndarray:
-    """The complex power that each bus's capacitors give."""
+    """The complex power jQ that each bus's capacitors inject, less what its reactors absorb."""
     units = feeder.generators
     return 1j * feeder.by_bus(units[units["generator"].astype(str).str.startswith(SHUNT)], "q_max_mvar")
 
 
 def fitted(feeder: Feeder, network: FeederFile) -> Feeder:
-    """The feeder with its root at the voltage that it has in the file, and limits that it can keep."""
+    """The feeder with limits relaxed to hold rated load, if `network.fit_limits` asks for that.
+
+    With `network.rated_pu`, the root first moves to any head regulator and is fixed at the file's voltage.
+    """
     if network.rated_pu is not None:
-        feeder = _from_head_regulator(feeder, network, network.rated_pu)
+        feeder = _rooted_at_head_regulator(feeder, network, network.rated_pu)
         buses = feeder.buses.copy()
         buses.loc[buses["bus"] == feeder.root_bus, ["v_min_pu", "v_max_pu"]] = network.rated_pu[
             feeder.root_bus
@@ -236,7 +239,7 @@ def fitted(feeder: Feeder, network: FeederFile) -> Feeder:
     return _with_limits_it_can_keep(feeder) if network.fit_limits else feeder
 
 
-def _only(feeder: Feeder, kept: Collection[str], note: str) -> Feeder:
+def _restricted_to(feeder: Feeder, kept: Collection[str], note: str) -> Feeder:
     """The feeder with only these buses and their lines and units, and this note."""
     buses, lines, units = feeder.buses, feeder.lines, feeder.generators
     return replace(
@@ -248,8 +251,8 @@ def _only(feeder: Feeder, kept: Collection[str], note: str) -> Feeder:
     )
 
 
-def _from_head_regulator(feeder: Feeder, network: FeederFile, rated_pu: pd.Series) -> Feeder:
-    """Move the root to the last regulator or tap that all load lies behind, as that sets the voltage."""
+def _rooted_at_head_regulator(feeder: Feeder, network: FeederFile, rated_pu: pd.Series) -> Feeder:
+    """Move the root past the last regulator or tap that all load lies behind, dropping earlier buses."""
     names, order = feeder.buses["bus"].tolist(), feeder.outward()
     in_use = (feeder.nominal_mva() != 0) | (feeder.by_bus(feeder.generators, "p_max_mw") != 0)
     behind = feeder.linear_flow(in_use, 1)[0].real
@@ -272,11 +275,11 @@ def _from_head_regulator(feeder: Feeder, network: FeederFile, rated_pu: pd.Serie
     note = (
         f"the root is bus {root}, held by a tap at {rated_pu[root]:.4f} pu; earlier buses left out: {before}"
     )
-    return replace(_only(feeder, kept, note), root_bus=root)
+    return replace(_restricted_to(feeder, kept, note), root_bus=root)
 
 
 def _with_limits_it_can_keep(feeder: Feeder) -> Feeder:
-    """Relax the limits that the published load already breaks, as no tariff could mend them."""
+    """Drop line limits and widen voltage limits that rated load or no load breaks: no tariff could help."""
     lines = feeder.lines
     # Free units may be curtailed, and so are not counted on.
     load_mva, given_mva = feeder.nominal_mva(), shunts_mva(feeder)
@@ -293,7 +296,7 @@ def _with_limits_it_can_keep(feeder: Feeder) -> Feeder:
 
 
 def with_room_for(feeder: Feeder, load_mva: np.ndarray) -> Feeder:
-    """Widen the limits to hold these loads, by bus and hour, unless the feeder has units to dispatch.
+    """Widen line and voltage limits to hold these loads with headroom, unless some unit has a cost.
 
     Customers are dealt out by a year's use, so a small bus may peak far above its rated load by chance.
     """
@@ -309,6 +312,7 @@ def with_room_for(feeder: Feeder, load_mva: np.ndarray) -> Feeder:
 
 
 def _root_pu(feeder: Feeder) -> float:
+    """The root's upper voltage limit, which is taken as its voltage."""
     return float(feeder.buses.loc[feeder.buses["bus"] == feeder.root_bus, "v_max_pu"].iloc[0])
 
 

@@ -31,7 +31,7 @@ class Filing:
 
 
 def filing_of(sales: pd.DataFrame, state: str, utility: str | None, file: Path) -> Filing:
-    """One utility's totals by class. What delivery-only customers pay suppliers is the state's mean."""
+    """One utility's yearly EIA-861 totals by class, adding other suppliers' energy at the state's price."""
     in_state = sales[sales["state"] == state]
     own = _utility_rows(in_state, state, utility, file)
     name = own["name"].iloc[0]
@@ -57,10 +57,10 @@ def filing_of(sales: pd.DataFrame, state: str, utility: str | None, file: Path) 
         delivered = own[(own["class"] == sector) & (own["part"] == "C")]
         if mwh := delivered["sales_mwh"].sum():
             others = in_state[in_state["class"] == sector]
-            if price := _price(others[others["part"] == "B"]):
+            if price := _mean_usd_per_mwh(others[others["part"] == "B"]):
                 classes.loc[sector, "revenue_usd"] += mwh * price
                 priced.append(f"{mwh:,.0f} {sector} MWh at ${price:.2f}")
-            elif price := _price(others[others["part"].isin(["A", "D"])]):
+            elif price := _mean_usd_per_mwh(others[others["part"].isin(["A", "D"])]):
                 classes.loc[sector, "revenue_usd"] += mwh * price - delivered["revenue_usd"].sum()
                 priced.append(f"{mwh:,.0f} {sector} MWh at ${price:.2f} with delivery")
             else:
@@ -71,7 +71,7 @@ def filing_of(sales: pd.DataFrame, state: str, utility: str | None, file: Path) 
     return Filing(int(own["utility"].iloc[0]), name, state, int(own["year"].iloc[0]), classes)
 
 
-def _price(rows: pd.DataFrame) -> float:
+def _mean_usd_per_mwh(rows: pd.DataFrame) -> float:
     """The rows' revenue over their sales, in $/MWh, or 0 if they lack either."""
     usd, mwh = rows[["revenue_usd", "sales_mwh"]].dropna().sum()
     return usd / mwh if usd > 0 and mwh > 0 else 0

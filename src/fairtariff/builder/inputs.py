@@ -46,7 +46,7 @@ class Reader:
         return [self.file.parent / path for path in self.study.files().get(key, [])]
 
     def read(self, key: str, reader: Callable[..., Found]) -> Found | None:
-        """What `reader` gives for the key's paths. None if the key is absent, or if its files are wrong."""
+        """Call `reader` on the key's paths. None if it has none, or on an error, which joins `problems`."""
         if paths := self.paths(key):
             self.on_step(f"Reading {name_of(self.study.files()[key])}")
             with self.problems.gathering():
@@ -99,7 +99,7 @@ def read_market(reader: Reader) -> pd.DataFrame | None:
 
 
 def network_of(study: StudyFile, feeder: Feeder | None, hourly: pd.DataFrame) -> Network:
-    """The supply side, with prices and emissions for each MWh that reaches a meter, and so with losses."""
+    """The supply side, with prices and emission rates divided by 1 - `loss_share` to cover losses."""
     kept = 1 - study.loss_share
     rates = {f"{name}_t_per_mwh": rate / kept for name, rate in (study.import_t_per_mwh or {}).items()}
     damages = {f"{name}_usd_per_t": usd for name, usd in (study.damage_usd_per_t or {}).items()}
@@ -116,13 +116,13 @@ def network_of(study: StudyFile, feeder: Feeder | None, hourly: pd.DataFrame) ->
 
 def read_territory(study: TerritoryStudy, reader: Reader, feeder: Feeder | None) -> Territory | None:
     """The survey, the filings, the profiles and the weather. None if the survey or the filing is wrong."""
-    survey = reader.read("households", lambda path: _households(path, study))
+    survey = reader.read("households", lambda path: _read_survey(path, study))
     state, median_usd, homes = survey or (study.state, math.nan, None)
     filing = reader.read("sales", lambda path: _filing(path, state, study.utility))
     reader.state = state
     profiles = reader.read("shapes", lambda *paths: _profiles(paths, reader.file))
     net_metering, solar = reader.read("net_metering", read_net_metering), reader.read("weather", read_solar)
-    rates = reader.read("tariffs", lambda *paths: _each(paths, read_openei)) or []
+    rates = reader.read("tariffs", lambda *paths: _read_each(paths, read_openei)) or []
     if homes is None or filing is None or reader.clock is None:
         return None
     shown = homes["survey_year"].max()
@@ -170,7 +170,7 @@ def read_territory(study: TerritoryStudy, reader: Reader, feeder: Feeder | None)
     )
 
 
-def _each(paths: Sequence[Path], reader: Callable[[Path], Found]) -> list[Found]:
+def _read_each(paths: Sequence[Path], reader: Callable[[Path], Found]) -> list[Found]:
     """What `reader` gives for each path, or one error with the problems of all."""
     problems, found = Problems(), []
     for path in paths:
@@ -182,13 +182,13 @@ def _each(paths: Sequence[Path], reader: Callable[[Path], Found]) -> list[Found]
 
 def _profiles(paths: tuple[Path, ...], file: Path) -> pd.DataFrame:
     """The ResStock profiles of these files in one table. Files of different periods are refused."""
-    profiles = _each(paths, read_profiles)
+    profiles = _read_each(paths, read_profiles)
     if len({(rows["time_utc"].min(), rows["time_utc"].max()) for rows in profiles}) > 1:
         raise InputError.at(file, "key shapes", "the files are added up, so they must cover the same hours")
     return pd.concat(profiles, ignore_index=True)
 
 
-def _households(path: Path, study: TerritoryStudy) -> tuple[str, float, pd.DataFrame]:
+def _read_survey(path: Path, study: TerritoryStudy) -> tuple[str, float, pd.DataFrame]:
     """The state, its median income for a household of four, and the homes that the utility may serve."""
     homes = read_households(path)
     of_each = homes["state_fips"].map(states.BY_FIPS)

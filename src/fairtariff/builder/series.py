@@ -19,7 +19,7 @@ _SAME_ZONES += [*isone.PRICE_NAMES.items(), ("N.Y.C._LONGIL", "JK")]
 def read_series(
     files: Path | Sequence[Path], figure: str, zone: str | None, time_zone: str | None = None
 ) -> pd.DataFrame:
-    """The figure for each hour, with its `time` by the files' clock and `time_utc` where they show it.
+    """The hourly mean of `figure`, load or price, with `time` by the files' clock and any `time_utc`.
 
     `zone` may be left out where the files have only one. The loads of "A + B" are added up.
     """
@@ -39,7 +39,9 @@ def read_series(
         chosen = [_zone_meant(name, zones, path, figure) for name in asked]
     if len(chosen) > 1 and (figure != LOAD or len(set(chosen)) < len(chosen)):
         raise InputError.at(path, None, f"cannot add up {zone}; name each zone once, and give one price_zone")
-    hourly = pd.concat([_by_hour(rows[rows["zone"].isin(_names(name))], path) for name in chosen], axis=1)
+    hourly = pd.concat(
+        [_by_hour(rows[rows["zone"].isin(_both_names(name))], path) for name in chosen], axis=1
+    )
     values = hourly.sum(axis=1, skipna=False).sort_index()
     hours = values.index.get_level_values(0)
     behind = pd.to_timedelta(values.index.get_level_values("behind_utc"))
@@ -47,7 +49,7 @@ def read_series(
     return pd.DataFrame({"time": hours, "time_utc": utc, figure: values.to_numpy()})
 
 
-def _names(zone: str) -> list[str]:
+def _both_names(zone: str) -> list[str]:
     """A zone's name with its older or newer one, as a folder may span ERCOT's renaming."""
     return next((list(pair) for pair in ercot.OLDER_NAMES.items() if zone in pair), [zone])
 

@@ -83,7 +83,7 @@ class SharedSettings(_Strict):
     def case_settings(
         self, feeder: Feeder, requirement_usd_per_day: float, prices: pd.Series, **own: Any
     ) -> CaseSettings:
-        """The keys of case.yaml, with bounds around today's `prices`. `own` adds one kind of study's keys."""
+        """The keys of case.yaml, with price bounds around today's `prices` in $/MWh, and the keys `own`."""
         return CaseSettings(
             base_mva=feeder.base_mva,
             root_bus=feeder.root_bus,
@@ -172,7 +172,7 @@ class Assumptions(SharedSettings):
     import_limit_mw: Positive | None = None  # twice the peak load by default
 
     def listed(self, *more: str) -> pd.DataFrame:
-        """These settings and `more` as rows of assumptions.csv. One with no source counts as assumed."""
+        """The rows of assumptions.csv for these settings and the keys `more`, each sourced or assumed."""
         keys = [key for key in (*own_keys_first(Assumptions), *more) if key not in ("name", "sources")]
         rows = [
             (key, in_words(value), "sourced" if key in self.sources else "assumed", self.sources.get(key, ""))

@@ -54,7 +54,7 @@ def poverty_line_usd(state: str, year: int) -> tuple[float, float] | None:
 
 
 def state_figures(state: str | None, unit: str) -> dict[str, float]:
-    """The state's `t_per_mwh` or `usd_per_t` by pollutant. Empty where the table has none."""
+    """By pollutant, the state's emission rate (`unit` t_per_mwh) or health damage (usd_per_t), if known."""
     with files(__package__).joinpath("state_emissions.csv").open("rb") as file:
         row = pd.read_csv(file, index_col="state").reindex([state]).filter(like=unit).iloc[0].dropna()
     return {str(column).removesuffix(f"_{unit}"): value for column, value in row.items()}

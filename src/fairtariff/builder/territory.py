@@ -44,7 +44,7 @@ def territory_case(
     days = calendar_days(network.hourly, filing.year, f"{file}, keys load and prices")
     hours = study.weighted_hours(days).assign(**network.rates)
     hours["delivery_usd_per_mwh"] = study.peak_delivery_usd_per_mwh * hours["peak"]
-    shapes = _shapes(study, inputs, hours, file.parent)
+    shapes = _shapes_table(study, inputs, hours, file.parent)
     whole = one_bus(filing.state)
 
     def case_of(
@@ -69,13 +69,14 @@ def territory_case(
             today=Plan(classes=rates, tiers=helped),
         )
 
-    def bills_usd(rows: pd.DataFrame, rates: Rates) -> Floats:
+    def yearly_bills_usd(rows: pd.DataFrame, rates: Rates) -> Floats:
+        """A year's bill under `rates`, after today's help, for one customer of each row."""
         return 365 * Billing(Customers(case_of(rows, rates)), TODAY).today_usd
 
-    rows, rates = Population(study, inputs, shapes, bills_usd, file).customers()
+    rows, rates = Population(study, inputs, shapes, yearly_bills_usd, file).customers()
     if feeder := network.feeder:
         limits.BUS_HOURS.check(len(feeder.buses) * len(hours), file, "key feeder")
-        peak_mw = _bus_mva(case_of(rows, rates)).real.max()
+        peak_mw = _net_load_mva(case_of(rows, rates)).real.max()
         share = study.peak_load_factor * feeder.buses["nominal_mw"].sum() / peak_mw
         rows = rows.assign(count=rows["count"] * share)
         note(
@@ -83,20 +84,22 @@ def territory_case(
             "kind of customer and of every total in these notes. Customers are dealt out among its buses by "
             "load, so differences of income between buses mean nothing"
         )
-        feeder = with_room_for(feeder, _bus_mva(case_of(rows, rates, feeder)))
+        feeder = with_room_for(feeder, _net_load_mva(case_of(rows, rates, feeder)))
         for remark in feeder.notes:
             note(remark)
     else:
         note("there is no feeder, so the territory is one bus, with no limits on lines")
-    net_mw = _bus_mva(case_of(rows, rates)).real[0]
+    net_mw = _net_load_mva(case_of(rows, rates)).real[0]
     cost_usd = (hours["weight"] * (hours["lmp_usd_per_mwh"] + hours["delivery_usd_per_mwh"])) @ net_mw
-    fixed_cost_usd = _fixed_cost_usd(rows["count"] @ bills_usd(rows, rates), 365 * cost_usd, study, file)
+    fixed_cost_usd = _yearly_fixed_cost_usd(
+        rows["count"] @ yearly_bills_usd(rows, rates), 365 * cost_usd, study, file
+    )
     case = case_of(rows, rates, feeder or whole, fixed_cost_usd / 365, 3 * net_mw.max())
     return case, Extras(assumptions=listed(study, inputs, network.hourly, file.parent))
 
 
-def _bus_mva(case: Case) -> np.ndarray:
-    """Today's complex load, net of solar output, by bus and hour."""
+def _net_load_mva(case: Case) -> np.ndarray:
+    """Today's complex load P + jQ of all customers, net of solar output, by bus and hour."""
     rows = Customers(case)
     every = np.arange(len(rows.count))
     mva = rows.use_mw(every) * (1 + 1j * rows.table[["kvar_per_kw"]].to_numpy()) - rows.solar_mw(every)
@@ -105,8 +108,8 @@ def _bus_mva(case: Case) -> np.ndarray:
     return totals
 
 
-def _fixed_cost_usd(revenue_usd: float, energy_usd: float, study: TerritoryStudy, file: Path) -> float:
-    """What a year's bills, with any requested rise, leave after all energy is bought at wholesale."""
+def _yearly_fixed_cost_usd(revenue_usd: float, energy_usd: float, study: TerritoryStudy, file: Path) -> float:
+    """A year's revenue, with any requested rise, less its cost of energy. Refused unless above 0."""
     allowed_usd = revenue_usd * (1 + study.revenue_rise)
     revenue, energy, allowed = (
         f"${usd / 1e6:,.1f} million" for usd in (revenue_usd, energy_usd, allowed_usd)
@@ -122,7 +125,7 @@ def _fixed_cost_usd(revenue_usd: float, energy_usd: float, study: TerritoryStudy
     return float(allowed_usd - energy_usd)
 
 
-def _shapes(study: TerritoryStudy, inputs: Territory, days: pd.DataFrame, home: Path) -> pd.DataFrame:
+def _shapes_table(study: TerritoryStudy, inputs: Territory, days: pd.DataFrame, home: Path) -> pd.DataFrame:
     """The table of shapes.csv: the system's load, and homes' use and solar output if they are given."""
     shapes = {SYSTEM: days["load_mw"].to_numpy()}
     if study.shapes and inputs.profiles is not None:
@@ -142,7 +145,7 @@ def one_bus(name: str) -> Feeder:
 
 
 def on_buses(customers: pd.DataFrame, feeder: Feeder) -> pd.DataFrame:
-    """Give each bus its share of each class's use. Nothing says who lives where, so rows are dealt out."""
+    """Split the rows among the loaded buses, so that each class's use divides as nominal load does."""
     loaded = feeder.buses[feeder.buses["nominal_mw"] > 0]
     if len(loaded) == 1:
         placed = customers.assign(place=0)
@@ -150,7 +153,7 @@ def on_buses(customers: pd.DataFrame, feeder: Feeder) -> pd.DataFrame:
         bus_ends = np.cumsum(loaded["nominal_mw"].to_numpy()) / loaded["nominal_mw"].sum()
         turns = min(len(loaded), math.ceil(_ROWS_WANTED / len(customers)))
         placed = pd.concat(
-            _dealt(rows, bus_ends, turns) for _, rows in customers.groupby("class", sort=False)
+            _split_among_buses(rows, bus_ends, turns) for _, rows in customers.groupby("class", sort=False)
         )
     buses = loaded.iloc[placed.pop("place")]
     return placed.assign(
@@ -158,8 +161,11 @@ def on_buses(customers: pd.DataFrame, feeder: Feeder) -> pd.DataFrame:
     )
 
 
-def _dealt(rows: pd.DataFrame, bus_ends: np.ndarray, turns: int) -> pd.DataFrame:
-    """Split rows among buses by use: lay them end to end `turns` times, mixed, and cut at `bus_ends`."""
+def _split_among_buses(rows: pd.DataFrame, bus_ends: np.ndarray, turns: int) -> pd.DataFrame:
+    """Split the rows' counts among buses, numbered in `place`, whose cumulative shares are `bus_ends`.
+
+    The rows are shuffled, laid end to end by their use `turns` times over, and cut at those shares.
+    """
     order = np.tile(np.argsort(np.arange(len(rows)) * _GOLDEN % 1), turns)
     lengths = (rows["count"] * rows["kwh_per_year"].clip(lower=1)).to_numpy()[order]
     row_ends = np.cumsum(lengths) / lengths.sum()
@@ -233,7 +239,10 @@ def _sources(study: TerritoryStudy, inputs: Territory) -> dict[str, str]:
 def _stand_ins(
     study: TerritoryStudy, inputs: Territory, hourly: pd.DataFrame, markets: dict[str, str]
 ) -> dict[str, str]:
-    """Why each file is a stand-in. A source that the user gives answers only what a file cannot show."""
+    """By key, why its file only stands in for the utility's own data, such as another year or place.
+
+    A source that the user gives removes only the doubts that a file itself cannot settle.
+    """
     state, year, found = inputs.filing.state, inputs.filing.year, {}
     if "load" not in study.sources:
         takers = "every class" if inputs.profiles is None else "every class but homes"

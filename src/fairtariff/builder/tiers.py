@@ -14,12 +14,12 @@ from fairtariff.files.notes import note
 
 
 def with_tiers(homes: pd.DataFrame, study: TerritoryStudy, territory: Territory, file: Path) -> pd.DataFrame:
-    """Split each row by who enrols, and give the parts `tier` and `tier_today`.
+    """Split each row's `count` by who enrols in help: under a plan (`tier`) and today (`tier_today`).
 
     The same households enrol first in both, so a plan with today's enrolment keeps today's members.
     """
-    tier, share = _eligible(homes, study.tiers, territory, file, "tiers")
-    tier_today, share_today = _eligible(homes, study.tiers_today, territory, file, "tiers_today")
+    tier, share = _tiers_and_enrolment(homes, study.tiers, territory, file, "tiers")
+    tier_today, share_today = _tiers_and_enrolment(homes, study.tiers_today, territory, file, "tiers_today")
     both = np.minimum(share, share_today)
     parts = (
         (both, tier, tier_today),
@@ -31,21 +31,21 @@ def with_tiers(homes: pd.DataFrame, study: TerritoryStudy, territory: Territory,
     return rows[rows["count"] > 0].reset_index(drop=True)
 
 
-def _eligible(
+def _tiers_and_enrolment(
     homes: pd.DataFrame, rules: Mapping[str, TierRule], territory: Territory, file: Path, key: str
 ) -> tuple[pd.Series, Floats]:
-    """Each home's tier and the share of its like who enrol. It gets the lowest tier whose rule it meets.
+    """Each row's tier, the poorest whose rule it meets or "", and the share of the row that enrols.
 
     Tiers rank by their limit for a household of four. Of two alike, one for a heating fuel comes first.
     """
 
     def tier_order(name: str) -> tuple[float, bool]:
-        return _limit_usd(rules[name], np.array([4]), territory)[0], rules[name].electric_heat is None
+        return _income_limit_usd(rules[name], np.array([4]), territory)[0], rules[name].electric_heat is None
 
     names, shares = pd.Series("", homes.index), np.zeros(len(homes))
     for name in sorted(rules, key=tier_order):
         rule = rules[name]
-        limit_usd = _limit_usd(rule, homes["people"].to_numpy(), territory)
+        limit_usd = _income_limit_usd(rule, homes["people"].to_numpy(), territory)
         fits = (names == "") & (homes["income_usd_per_year"] <= limit_usd)
         if rule.electric_heat is not None:
             fits &= (homes["electric_heat"] == 1) == rule.electric_heat
@@ -60,8 +60,8 @@ def _eligible(
     return names, shares
 
 
-def _limit_usd(rule: TierRule, people: Floats, territory: Territory) -> Floats:
-    """The highest income in the tier, for households of these sizes."""
+def _income_limit_usd(rule: TierRule, people: Floats, territory: Territory) -> Floats:
+    """The highest yearly income in the tier, for households of these sizes."""
     people = np.maximum(people, rule.least_household_size)
     poverty_line_usd = territory.poverty_line_usd[0] + territory.poverty_line_usd[1] * (people - 1)
     # Federal heating aid's scale (45 CFR 96.85): 52% of the median of four for one person, 132% for six.
