@@ -41,7 +41,10 @@ DAYS = _count_days()  # by month, and by weekday (0) or weekend (1)
 
 
 def _days_meant(name: str) -> Floats:
-    """The days of the year that a representative day's name points to: all, if it points to none."""
+    """The count of days, by month and weekday or weekend, that a name such as `july-weekday` covers.
+
+    A name that has no month covers every month, and one with no kind of day covers both.
+    """
     words = re.findall(r"[a-z]+", name.lower())
     months = [month for word in words for month in _MONTHS_NAMED.get(word, [])]
     if number := _MONTH_NUMBER.match(name.lower()):
@@ -51,7 +54,7 @@ def _days_meant(name: str) -> Floats:
 
 
 def _days_stated(hours: pd.DataFrame) -> Floats:
-    """Each day's share in each month and kind of day. A month with one kind only takes it for both."""
+    """The share of each day of hours.csv in each (month, weekend). A month's only kind covers both."""
     month, weekend = hours.groupby("day", sort=False)[["month", "weekend"]].first().to_numpy(int).T
     own = np.eye(12)[month - 1][:, :, None] * np.eye(2)[weekend][:, None, :]
     days = DAYS * np.where(own.any(axis=0), own, own[:, :, ::-1])
@@ -95,7 +98,7 @@ class Calendar:
         return cls(month, kind == 1, clock, np.zeros(len(month), bool), DAYS[month, kind], 12)
 
     def monthly(self, hourly: Floats) -> Floats:
-        """Each month's total of amounts whose last axis is the rows of hours.csv."""
+        """Each month's total of hourly amounts, counting each row of hours.csv (last axis) for its days."""
         return hourly @ (self.days_a_month[:, None] * np.eye(self.n_months)[self.month])
 
 
@@ -131,11 +134,11 @@ class Year:
         self._mix = (weight * spread / (weight * spread).sum(axis=0))[numbers]
 
     def schedule(self, amounts: Floats) -> Floats:
-        """The amount in each hour of a month's mean weekday and mean weekend day."""
+        """Amounts by row of hours.csv as weighted means by month, weekday or weekend, and hour."""
         return np.einsum("rmk,rh->mkh", self._mix, amounts[:, None] * np.eye(24)[self.clock])
 
     def by_row(self, schedule: Floats) -> Floats:
-        """Each row's mean over the days that it stands for."""
+        """A (12, 2, 24) schedule as a value for each row of hours.csv: its mean over the row's days."""
         return np.einsum("rmk,mkr->r", self._spread, schedule[:, :, self.clock])
 
 

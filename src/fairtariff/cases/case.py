@@ -133,7 +133,7 @@ class Case:
 
 
 def daily_share(discount_rate: float, years: float) -> float:
-    """The part of a present sum that repays it, each day, over `years`."""
+    """The daily annuity of $1 repaid over `years`: the capital recovery factor over 365."""
     if discount_rate == 0:
         return 1 / years / DAYS_A_YEAR
     return discount_rate / -math.expm1(-years * math.log1p(discount_rate)) / DAYS_A_YEAR

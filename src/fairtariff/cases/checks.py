@@ -27,7 +27,7 @@ class Part:
     values: pd.DataFrame
 
     def refuse(self, wrong: pd.Series, cause: str) -> Errors:
-        """An error for the rows where `wrong` holds. `cause` may name their cells in braces."""
+        """Yield, not raise, one error for the rows where `wrong` holds. `cause` may name cells in braces."""
         rows = wrong.index[wrong]
         if len(rows):
             cells = self.table.cells.loc[rows, ~self.table.cells.columns.duplicated()].to_dict("records")
@@ -259,7 +259,7 @@ _WITH_LEADING_ZERO = re.compile(r"00?([1-9]\d{2,3})")
 
 
 def restore_zeros(parts: Mapping[str, Part], root_bus: str) -> str:
-    """Rename 7030 to 07030 wherever the case has both and they are not two buses. Returns the root's name."""
+    """Rename bus 7030 to 07030 in `parts`, in place, if both spellings mean one bus. Returns the root."""
     if "buses" not in parts:
         return root_bus
     columns = [(part.values, key) for part in parts.values() for key in _BUS_COLUMNS if key in part.values]

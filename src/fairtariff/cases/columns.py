@@ -167,7 +167,7 @@ def read_column(column: Column, table: TextTable, problems: Problems) -> pd.Seri
 
 
 def layout_of(case_format: int, has_today: bool) -> Layout:
-    """The tables of a case, each with its columns."""
+    """Each table's columns in this format, less those that today.yaml replaces if `has_today`."""
     return {
         part: tuple(column for column in columns if not (has_today and column.name in TODAYS_COLUMNS))
         for part, columns in FORMATS[case_format].items()
@@ -179,7 +179,7 @@ def required_columns(part: str, layout: Layout = COLUMNS) -> list[str]:
 
 
 def read_columns(part: str, table: TextTable, problems: Problems, layout: Layout = COLUMNS) -> pd.DataFrame:
-    """The part's columns, indexed by row of the file. A bad cell is reported and becomes NaN."""
+    """The checked columns of the table `part`, such as buses. A bad cell joins `problems` and is NaN."""
     columns = layout[part]
     if part == "shapes":  # each other column is a shape
         names = [name for name in dict.fromkeys(table.cells.columns) if name not in ("day", "hour")]

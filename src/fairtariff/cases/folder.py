@@ -86,7 +86,7 @@ def make_case(
 
 
 def write_case(case: Case, folder: Path | str) -> None:
-    """Write plain UTF-8 files that read back exactly. None is replaced until all are written."""
+    """Write files that read back exactly, replacing none until all are written. Stale tables are deleted."""
     with ExitStack() as stack:
         for name, text in (texts := _file_texts(case)).items():
             scratch = stack.enter_context(replacing(Path(folder) / name))
@@ -204,7 +204,7 @@ def _checked_case(
 
 
 def _check_size(tables: dict[str, TextTable]) -> None:
-    """Stop before the demand is read, if the case is too large."""
+    """Refuse a case whose buses times hours pass the limit, before its demand is read."""
     if "buses" in tables and "hours" in tables:
         buses, hours = len(tables["buses"].cells), len(tables["hours"].cells)
         limits.BUS_HOURS.check(buses * hours, tables["hours"].name, f"{hours:,} hours at {buses:,} buses")

@@ -110,6 +110,7 @@ class OpeneiRate(BaseModel):
 
     @property
     def minimum_usd_by_month(self) -> Floats:
+        """The minimum bill of each of the 12 months, from a daily or monthly minimum but not a yearly one."""
         times = {"$/day": DAYS.sum(axis=1), "$/month": np.ones(12), "$/year": np.zeros(12)}
         return np.maximum(self.mincharge * times[self.minchargeunits], self.minmonthlycharge)
 
@@ -123,7 +124,7 @@ class OpeneiRate(BaseModel):
         return any(len({tier.rate + tier.adj for tier in tiers}) > 1 for tiers in self.energyratestructure)
 
     def usd_per_kwh(self, kwh: Floats) -> Floats:
-        """The mean price in each hour of a schedule of use. Tiers fill with the whole month's use."""
+        """The price in each hour of a (12, 2, 24) schedule of use, averaged over the month's tiers."""
         year = Calendar.whole_year()
         _, ends_kwh, usd_per_mwh = self.blocks(year)
         return block_values(ends_kwh, usd_per_mwh, by_month(kwh)[year.month])[1].reshape(kwh.shape) / 1000
@@ -154,7 +155,7 @@ class OpeneiRate(BaseModel):
         return {"fixed_usd_per_month": self.fixed_usd_per_month} | {k: v for k, v in minimums.items() if v}
 
     def blocks(self, calendar: Calendar) -> tuple[Ints, Floats, Floats]:
-        """Each hour's period and, by hour and block, the month's kWh at which it ends and its $/MWh.
+        """Three arrays: each hour's period and, by hour and block, its end in kWh a month and its $/MWh.
 
         Use past the last block's limit stays in the last block.
         """
@@ -188,7 +189,7 @@ class OpeneiRate(BaseModel):
         return [key for key in extra if key.lower() in _DEMAND_CHARGES and _has_nonzero_charge(extra[key])]
 
     def not_carried(self) -> list[str]:
-        """Each charge that bills leave out, in words."""
+        """Each charge or credit of this tariff that our bills leave out, in words."""
         found = []
         if any(tier.sell for tiers in self.energyratestructure for tier in tiers):
             found.append("a credit for energy sold back")

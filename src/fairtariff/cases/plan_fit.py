@@ -29,24 +29,26 @@ def check_fit(plan: Plan, case: Case, source: Path | str) -> list[str]:
             source, None, "a plan needs a case of format 2 or 3, which has customers; give a tariff structure"
         )
     names_all = not case.has_calendar and plan != TODAY
-    return _refuse(list(_misfits(plan, case, case.customers, "tier", names_all)), source)
+    return _raise_or_warn(list(_misfits(plan, case, case.customers, "tier", names_all)), source)
 
 
 def check_today(today: Plan, case: Case, source: Path | str) -> list[str]:
     """Refuse today's rate unless it names every class and designs nothing. It returns warnings."""
     assert case.customers is not None
-    return _refuse([*_misfits(today, case, case.customers, "tier_today", True), *_left_open(today)], source)
+    return _raise_or_warn(
+        [*_misfits(today, case, case.customers, "tier_today", True), *_left_open(today)], source
+    )
 
 
 def price_bounds(case: Case, allowed: Range) -> Range:
-    """A price's range within the case's bounds. With a calendar, these hold for designed prices only."""
+    """`allowed` cut to the case's price bounds, in $/MWh. With a calendar, a given price is left as it is."""
     if case.has_calendar and allowed[0] == allowed[1]:
         return allowed
     settings = case.settings
     return max(allowed[0], settings.tariff_min_usd_per_mwh), min(allowed[1], settings.tariff_max_usd_per_mwh)
 
 
-def _refuse(misfits: list[_Misfit], source: Path | str) -> list[str]:
+def _raise_or_warn(misfits: list[_Misfit], source: Path | str) -> list[str]:
     """Raise an InputError if any misfit is fatal, and else give them all as warnings."""
     lines = {str(InputError.at(source, f"key {key}", cause)): is_fatal for key, cause, is_fatal in misfits}
     if any(lines.values()):
@@ -120,7 +122,7 @@ def _price_misfits(key: str, terms: ClassPlan, case: Case) -> Iterator[_Misfit]:
 
 
 def _left_open(today: Plan) -> Iterator[_Misfit]:
-    """Whatever today's rate would leave to design, or to an earlier rate."""
+    """Yield a misfit for each range or kind of energy price in today's rate that is not a given number."""
     records: dict[str, object] = {"": today} | {f"tiers.{name}.": tier for name, tier in today.tiers.items()}
     amounts: dict[str, float | Range] = {}
     for name, terms in today.classes.items():

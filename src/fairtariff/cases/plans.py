@@ -56,8 +56,8 @@ def _number(value: object) -> float:
     return float(number)
 
 
-def _amount(limits: Range, value: object) -> float | Range:
-    """A number, which is given, or a range, which is designed. The upper limit is excluded."""
+def _number_or_range(limits: Range, value: object) -> float | Range:
+    """A plan's value as a number (given) or a pair (designed), refused outside [limits[0], limits[1])."""
     ends = [_number(end) for end in (value if isinstance(value, list | tuple) else [value, value])]
     if len(ends) != 2 or ends[0] > ends[1]:
         raise ValueError(f"is {brief(value)}, but a range is two numbers, the lower first, such as [0, 25]")
@@ -71,11 +71,11 @@ def _amount(limits: Range, value: object) -> float | Range:
 Number = Annotated[float, BeforeValidator(_number)]
 NotNegative = Annotated[Number, Field(ge=0)]
 _Share = Annotated[NotNegative, Field(le=1)]
-Price = Annotated[float | Range, BeforeValidator(partial(_amount, (0, math.inf)))]
+Price = Annotated[float | Range, BeforeValidator(partial(_number_or_range, (0, math.inf)))]
 
 
 def left_out_if(default: Value) -> Value:
-    """A field with this default, which is not written while it has it, so older results stay the same."""
+    """A pydantic field with this default, left out of written files while it has that value."""
     return Field(default, exclude_if=lambda value: value == default)
 
 
@@ -97,7 +97,7 @@ def _keys_of(level: Level) -> Any:
     """A model with the keys of each term that belongs at this level of a plan."""
     fields: dict[str, Any] = {}
     for term in (term for term in TERMS if term.level == level):
-        amount: Any = Annotated[float | Range, BeforeValidator(partial(_amount, term.limits))]
+        amount: Any = Annotated[float | Range, BeforeValidator(partial(_number_or_range, term.limits))]
         fields[term.key] = amount | None, left_out_if(None) if term.default is None else term.default
         fields |= {key: (NotNegative | None, left_out_if(None)) for key in term.settings}
     return create_model(f"{level.title()}Terms", __base__=_Strict, **fields)
@@ -203,13 +203,13 @@ class ClassPlan(_keys_of("class")):  # type: ignore[misc]
         return self.energy not in (None, "today", "periods")
 
     def price_range(self, is_peak: bool) -> Range:
-        """What the plan allows a structure's peak or off-peak prices."""
+        """The least and most $/MWh that the plan allows for peak prices, or else for off-peak ones."""
         own = self.peak_usd_per_mwh if is_peak else self.off_peak_usd_per_mwh
         ranges = [as_range(each) for each in (self.price_usd_per_mwh, own, (0, math.inf)) if each is not None]
         return max(least for least, _ in ranges), min(most for _, most in ranges)
 
     def period_numbers(self, calendar: Calendar) -> Ints:
-        """The first of `periods` that each hour fits, or -1."""
+        """For each hour, the index of the first of `periods` that it falls in, or -1."""
         fits = np.array([period.fits(calendar) for period in self.periods])
         return np.where(fits.any(axis=0), fits.argmax(axis=0), -1)
 

@@ -34,6 +34,6 @@ def parse_json(text: str, name: Path | str) -> Any:
 
 
 def strict_json(content: Any) -> str:
-    """JSON that every parser takes. Infinity is 1e999, which Python and JavaScript read as infinity."""
+    """The content as standard JSON text: NaN becomes null, and infinity 1e999, which reads back as it."""
     spellings = {"Infinity": "1e999", "NaN": "null"}
     return _TEXT_OR_CONSTANT.sub(lambda found: spellings.get(found[0], found[0]), json.dumps(content))

@@ -50,7 +50,7 @@ def column_key(header: str) -> str:
 
 
 def split_rows(text: str, header: Header, name: str) -> tuple[str, Rows]:
-    """Split text into rows, at whichever delimiter best shows the wanted header. Returns both."""
+    """The delimiter that best shows the wanted header, and the text's numbered rows as split by it."""
     limits.TABLE_LINES.check(text.count("\n"), name)
     limits.TABLE_CELLS.check(max(map(text.count, _DELIMITERS)), name)
     sample = text[:_SAMPLE_CHARACTERS]
@@ -71,7 +71,7 @@ def header_keys(cells: list[str], header: Header) -> list[str]:
 
 
 def header_fit(cells: list[str], header: Header) -> tuple[float, int]:
-    """How much of the wanted header a row is, from 0 to 1, and then how many names it has."""
+    """The share of the wanted header that a row holds, from 0 to 1, and the row's count of names."""
     keys = header_keys(cells, header)
     width = sum(map(bool, keys))
     if callable(header):
@@ -232,7 +232,7 @@ def read_table(
     text = decode(source if isinstance(source, bytes) else read_bytes(source), name)
     delimiter, rows = split_rows(text, header, name)
     if (literal or "'" not in text) and (
-        cells := _plain_cells(text, delimiter, header, name, row_limit)
+        cells := _cells_by_pandas(text, delimiter, header, name, row_limit)
     ) is not None:
         return TextTable(name, cells, delimiter, decimal)
     if not literal and "'" in text:
@@ -253,7 +253,7 @@ def filled_rows(rows: Iterable[Sequence[object]]) -> Rows:
     return ((line, cells) for line, cells in enumerate(texts, start=1) if any(cells))
 
 
-def _plain_cells(
+def _cells_by_pandas(
     text: str, delimiter: str, header: Header, name: str, row_limit: limits.Limit
 ) -> pd.DataFrame | None:
     """The fast path: split a long table without quotes or titles by pandas. None for any other table."""

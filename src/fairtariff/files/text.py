@@ -73,7 +73,7 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
 
 @contextmanager
 def replacing(path: Path | str) -> Iterator[Path]:
-    """Yield a scratch file to write, which takes the place of `path` only if the block succeeds."""
+    """Yield a scratch path to write, which atomically replaces `path` only if the block succeeds."""
     target = Path(path)
     try:
         if target.exists() and not target.is_file() and not target.is_dir():

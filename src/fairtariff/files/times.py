@@ -77,11 +77,12 @@ def check_time_zone(name: str) -> str:
 
 
 def local_clock(utc: pd.Series, time_zone: str) -> pd.Series:
+    """Times in UTC as the zone's clock shows them, with no time zone attached."""
     return utc.dt.tz_convert(time_zone).dt.tz_localize(None)
 
 
 def is_skipped(clock: pd.Series, time_zone: str) -> pd.Series:
-    """The times that the clocks jump over in spring."""
+    """Whether each local time is one that the clocks jump over in spring."""
     return clock.dt.tz_localize(time_zone, ambiguous=np.ones(len(clock), bool), nonexistent="NaT").isna()
 
 
@@ -110,7 +111,7 @@ def to_utc(table: TextTable, clock: pd.Series, second_pass: pd.Series, time_zone
 
 
 def zoned_times(table: TextTable, times: pd.DataFrame, series: pd.Series, time_zone: str) -> pd.Series:
-    """Parsed times in UTC: by their own offset where they have one, and otherwise by the zone's clock."""
+    """`parse_times`'s result in UTC: by each time's offset, or else by the zone's clock and row order."""
     utc = (times["clock"] - times["offset"]).dt.tz_localize("UTC")
     if not (bare := utc.isna()).any():
         return utc
@@ -130,7 +131,7 @@ def shows_day_first(files: Iterable[bytes]) -> bool:
 
 
 def _is_day_first(texts: list[str], table: TextTable, is_typed: bool) -> bool:
-    """Whether dates such as 03/07/2019 put the day first, as far as all the stamps together show."""
+    """Whether dates such as 03/07/2019 put the day first, judged on all `texts`. Real doubt is refused."""
     dates = {found.groups() for text in texts if (found := _EITHER_ORDER.match(_WEEKDAY.sub("", text)))}
     numbers = {(int(first), int(second), year) for first, _, second, year in dates}
     if not dates or any(second > 12 for _, second, _ in numbers):

@@ -29,6 +29,7 @@ class Surcharge(Term):
         return f"a surcharge of {dollars(amount)} a MWh"
 
     def export(self, value: float, settings: Settings, rate: OpeneiFields) -> bool:
+        """Add the surcharge, in $/MWh, to each $/kWh price of the OpenEI `rate`, in place."""
         for blocks in rate["energyratestructure"]:
             for block in blocks:
                 block["rate"] += value / 1000
@@ -77,6 +78,7 @@ class YearlyMinimum(Term):
         return f"a minimum of {dollars(amount)} a year"
 
     def export(self, value: float, settings: Settings, rate: OpeneiFields) -> bool:
+        """Write the minimum into the OpenEI `rate` in place, beside any monthly one."""
         own = {"mincharge": value, "minchargeunits": "$/year"}
         rate.update({"annualmincharge": value} if "mincharge" in rate else own)
         return True

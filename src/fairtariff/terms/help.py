@@ -38,18 +38,20 @@ class EnergyDiscount(Term):
         return bill.total_usd - own.value * bill.energy_usd
 
     def cuts_price(self, kwh: Floats, settings: Mapping[str, Floats]) -> bool:
+        """True: the discount also lowers the price of one more kWh, in every month."""
         return True
 
     def wording(self, amount: float | Range, settings: Settings) -> str:
         return f"{percent(amount)} off each price"
 
     def export(self, value: float, settings: Settings, rate: OpeneiFields) -> bool:
+        """Cut the OpenEI `rate`'s prices in place. False if a minimum bill makes that inexact."""
         _scale_prices(rate, 1 - value)
         return not any(key in rate for key in _MINIMUMS)  # the layout applies a minimum after any discount
 
 
 class BillDiscount(Term):
-    """A share off the whole bill. Past a limit on use, it is off the limit's share of the bill."""
+    """A share off the whole bill. For use above a monthly limit, the share is scaled by limit / use."""
 
     key, level, label, limits = "bill_discount", "tier", "Bill discount", (0, 1)
     settings = ("up_to_kwh_per_month",)
@@ -60,6 +62,7 @@ class BillDiscount(Term):
         return bill.total_usd * (1 - own.value * covered)
 
     def cuts_price(self, kwh: Floats, settings: Mapping[str, Floats]) -> Flags:
+        """In which months use is within any limit, so that the discount lowers the marginal price."""
         return ~(kwh > settings["up_to_kwh_per_month"] * (1 + ROUNDING))  # the limit itself is covered
 
     def wording(self, amount: float | Range, settings: Settings) -> str:
@@ -68,6 +71,7 @@ class BillDiscount(Term):
         return f"{percent(amount)} off the whole bill{limit}"
 
     def export(self, value: float, settings: Settings, rate: OpeneiFields) -> bool:
+        """Cut the OpenEI `rate`'s prices and charges in place, or return False if there is a kWh limit."""
         if settings["up_to_kwh_per_month"] is not None:
             return False
         _scale_prices(rate, 1 - value)
@@ -85,6 +89,7 @@ class Credit(UnitCharge):
         return f"a credit of {dollars(amount)} a month"
 
     def export(self, value: float, settings: Settings, rate: OpeneiFields) -> bool:
+        """Take it off the OpenEI `rate`'s fixed charge and monthly minimum. False with another minimum."""
         rate["fixedchargefirstmeter"] -= value
         if rate.get("minchargeunits") == "$/month":
             rate["mincharge"] = max(rate["mincharge"] - value, 0)
@@ -98,6 +103,7 @@ class IncomeShare(Term):
     settings, generosity, needs_income = ("least_usd_per_month",), -1, True
 
     def charge(self, bill: Bill, own: Applied) -> Values:
+        """The lesser of the year's mean monthly bill and max(share x monthly income, the least sum)."""
         income_usd = np.nan_to_num(bill.customers[["income_usd_per_year"]].to_numpy(float)) / 12
         least_usd = np.nan_to_num(own.settings["least_usd_per_month"])
         payment_usd = bill.maximum(own.value * income_usd, least_usd, own.applies)
@@ -109,4 +115,5 @@ class IncomeShare(Term):
         return f"a bill of at most {percent(amount)} of income{least}"
 
     def has_effect(self, amount: float | Range) -> bool:
+        """Always true, since a share of 0 is the most help and not none."""
         return True

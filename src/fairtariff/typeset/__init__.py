@@ -165,6 +165,7 @@ def dollars(usd: float | None) -> str:
 
 
 def scientific(value: float | None, digits: int) -> Cell:
+    """A cell in scientific notation with `digits` significant digits, or a dash for None."""
     if value is None:
         return Cell(ABSENT)
     mantissa, exponent = f"{value:z.{digits - 1}e}".split("e")
@@ -172,7 +173,7 @@ def scientific(value: float | None, digits: int) -> Cell:
 
 
 def merge_burdens(rows: Mapping[float, Row]) -> list[Row]:
-    """Head each row with its burden. Neighbours that print alike become one row, headed by their range."""
+    """Table rows in order of their key, the burden cap. Equal neighbours merge, headed by its range."""
     merged: list[Row] = []
     for cells, run in groupby(sorted(rows), key=rows.__getitem__):
         first, *others = map(percent, run)

@@ -39,7 +39,7 @@ def series(number: int) -> dict[str, Any]:
 
 @contextmanager
 def drawing(paths: Iterable[Path | str], height_inches: float) -> Iterator[Figure]:
-    """A figure that is saved to each path, in the format of its suffix, with no date in it."""
+    """Yield a new figure, and after the block save it to each path in the format of its suffix."""
     with mpl.rc_context(_STYLE):
         figure = Figure(figsize=(_TEXT_WIDTH_INCHES, height_inches), layout="constrained")
         yield figure
