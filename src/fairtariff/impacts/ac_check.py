@@ -49,7 +49,9 @@ def power_flows(
     """
     if isinstance(network.original, Script):
         return _by_opendss(network.original, buses, load_mva, generation_mva)
-    return _balanced(network.original, network.base_mva, buses, load_mva - generation_mva, root_pu)
+    return _balanced_power_flows(
+        network.original, network.base_mva, buses, load_mva - generation_mva, root_pu
+    )
 
 
 def _by_opendss(script: Script, buses: list[str], load_mva: np.ndarray, generation_mva: np.ndarray) -> Flows:
@@ -68,7 +70,7 @@ def _by_opendss(script: Script, buses: list[str], load_mva: np.ndarray, generati
     )
 
 
-def _balanced(
+def _balanced_power_flows(
     circuit: BalancedCircuit, base_mva: float, buses: list[str], load_mva: np.ndarray, root_pu: Floats
 ) -> Flows:
     """A balanced power flow by the Z-bus iteration, for all hours at once. It ignores phase shifts."""
@@ -129,14 +131,14 @@ class AcCheck:
     has_ratings: bool
 
     def yearly(self, per_hour: pd.Series) -> float:
-        """A year's total of an amount given for each hour of the case."""
+        """A year's total of an amount for each hour of the case, such as MWh from MW. NaN counts as 0."""
         return float((self.hours["weight"] * per_hour).sum() * DAYS_A_YEAR)
 
 
 def ac_check(case: Case, result: Result, feeder: Path | str) -> AcCheck:
     """Run a solved result's loads and dispatch through the feeder that its case was built from."""
     dispatch, network, buses = (
-        _dispatch(case, result),
+        _stated_dispatch(case, result),
         read_feeder_file(Path(feeder)),
         case.buses["bus"].tolist(),
     )
@@ -158,7 +160,7 @@ def ac_check(case: Case, result: Result, feeder: Path | str) -> AcCheck:
     return AcCheck(
         _hourly_figures(case, load_mva, linear_pu, flows),
         _overloads(case, flows.loading.iloc[1:]),
-        _voltages(stated, flows),
+        _voltage_violations(stated, flows),
         pd.DataFrame({"bus": buses, "linear_pu": rated_linear_pu, "ac_pu": flows.mean_pu[0]}),
         float(flows.losses_mw[0]),
         float(stated["nominal_mw"].sum()),
@@ -166,7 +168,7 @@ def ac_check(case: Case, result: Result, feeder: Path | str) -> AcCheck:
     )
 
 
-def _dispatch(case: Case, result: Result) -> Dispatch:
+def _stated_dispatch(case: Case, result: Result) -> Dispatch:
     """The dispatch that a result states, refused unless it is complete for this case."""
     if result.status != "solved" or not result.dispatch:
         raise InputError(f"the result for {result.tariff} has no dispatch, and so no loads to check")
@@ -229,7 +231,7 @@ def _overloads(case: Case, loading: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _voltages(stated: pd.DataFrame, flows: Flows) -> pd.DataFrame:
+def _voltage_violations(stated: pd.DataFrame, flows: Flows) -> pd.DataFrame:
     """The buses whose voltage leaves the file's limits, and by how much."""
     table = stated[["bus", "v_min_pu", "v_max_pu"]].assign(
         lowest_pu=np.fmin.reduce(flows.lowest_pu[1:]), highest_pu=np.fmax.reduce(flows.highest_pu[1:])

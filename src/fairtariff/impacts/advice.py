@@ -54,11 +54,11 @@ def _advice(comparison: PlanComparison, advised: RateImpacts) -> Finding:
         if comparison.case.has_calendar and not customer_table(comparison.case)["tier"].any():
             detail += " No customer is in a `tier`, so no help could be designed."
         how = "" if comparison.is_at_equal_revenue else f", with {scaling_in_words(advised)}"
-        headline = f"Keep today's rate{how}.{_widening(comparison, advised)}"
+        headline = f"Keep today's rate{how}.{_sentence_on_wider_gap(comparison, advised)}"
         if (budget := best.terms.plan.help_budget_share) is not None and advised.help_share > budget:
             spent = words.percent(advised.help_share, 2)
             headline += f" Its help costs {spent} of revenue, above the budget of {words.cap(budget)}."
-        return Finding(headline, " ".join([detail, *_unmet(comparison)]))
+        return Finding(headline, " ".join([detail, *_sentences_on_unmet_plans(comparison)]))
 
     points, reasons = rate_in_brief(advised.billed), []
     beaten = [other for other in comparison.candidates if comparison.lead_usd(advised, other) > 0]
@@ -88,12 +88,12 @@ def _advice(comparison: PlanComparison, advised: RateImpacts) -> Finding:
         headline = f"Of the {len(comparison.designs)} plans tried, adopt {quoted(advised.label)}."
     if len(points) > POINTS_LISTED:
         points[POINTS_LISTED - 1 :] = ["The tariff sheet below has the rest."]
-    detail = " ".join([*reasons, *_proof_of_lead(comparison), *_unmet(comparison)])
-    return Finding(headline + _widening(comparison, advised), detail, points)
+    detail = " ".join([*reasons, *_proof_of_lead(comparison), *_sentences_on_unmet_plans(comparison)])
+    return Finding(headline + _sentence_on_wider_gap(comparison, advised), detail, points)
 
 
-def _widening(comparison: PlanComparison, advised: RateImpacts) -> str:
-    """A sentence if the advised rate has a wider gap than today's, at equal revenue or as it stands."""
+def _sentence_on_wider_gap(comparison: PlanComparison, advised: RateImpacts) -> str:
+    """A sentence if the advised rate widens today's affordability gap, rescaled or not, and else ""."""
     for before in (comparison.baseline, comparison.current):
         if (rise_usd := advised.gap_usd - before.gap_usd) > SAME_TOTAL * max(before.gap_usd, 1):
             basis = "" if comparison.is_at_equal_revenue else f", against {comparison.called(before)}"
@@ -102,7 +102,7 @@ def _widening(comparison: PlanComparison, advised: RateImpacts) -> str:
 
 
 def _proof_of_lead(comparison: PlanComparison) -> Iterator[str]:
-    """Whether the other candidates' proven bounds are all worse than the featured design's objective."""
+    """Yield a sentence on whether the rival plans' lower bounds prove that the featured design is best."""
     featured, candidates = comparison.featured, comparison.candidates
     rivals = [d.verdict for d in comparison.designs if d.outcome in candidates and d is not featured]
     if not (featured and rivals and featured.outcome is comparison.best):
@@ -116,7 +116,7 @@ def _proof_of_lead(comparison: PlanComparison) -> Iterator[str]:
         yield "It leads the best rates found; the bounds in the certificate do not rule out a better one."
 
 
-def _unmet(comparison: PlanComparison) -> Iterator[str]:
+def _sentences_on_unmet_plans(comparison: PlanComparison) -> Iterator[str]:
     """Sentences that name the plans for which there is no rate."""
     for status, verdict in (("infeasible", "cannot be met, and that is proven"), ("failed", "got no answer")):
         if names := designs_with_status(comparison, status):
@@ -134,7 +134,7 @@ def _out_of_reach(comparison: PlanComparison) -> Finding:
     headline = f"{subject} be met at a cap of {cap} of income." if featured else f"{subject} be met."
     if any(design.verdict.status == "failed" for design in comparison.designs):
         headline = f"No rate was found that meets a plan at a cap of {cap} of income."
-    detail = [*_unmet(comparison), f"Under {quoted(first.label)}:"]
+    detail = [*_sentences_on_unmet_plans(comparison), f"Under {quoted(first.label)}:"]
     if len(comparison.designs) == 1:
         detail = ["That is proven."] * (first.verdict.status == "infeasible")
     detail.append(words.sentence(first.verdict.reason or ""))
@@ -154,7 +154,7 @@ def _withheld(comparison: PlanComparison) -> Iterator[Finding]:
 
 
 def _range_ends(outcome: RateImpacts) -> Iterator[Finding]:
-    """The designed figures that the plan's own limits set."""
+    """Yield a finding that lists the designed prices and terms that sit at an end of their range."""
     if ends := at_range_ends(outcome.billed):
         yield Finding(
             f"At the end of the range allowed: {'; '.join(ends)}.",
@@ -164,7 +164,7 @@ def _range_ends(outcome: RateImpacts) -> Iterator[Finding]:
 
 
 def _kinds_of_help(comparison: PlanComparison) -> Iterator[Finding]:
-    """Which of the plans that share a budget for help closes most of the gap."""
+    """Yield a finding that ranks plans by their affordability gap, if they share one budget for help."""
     budgets = {o: o.terms.plan.help_budget_share for o in comparison.within_cap}
     rates, baseline = sorted((o for o in budgets if budgets[o]), key=lambda o: o.gap_usd), comparison.baseline
     if len({budgets[outcome] for outcome in rates}) != 1 or not baseline.gap_usd:
@@ -199,7 +199,7 @@ def _kinds_of_help(comparison: PlanComparison) -> Iterator[Finding]:
 
 
 def sensitivity_to_elasticity(comparison: PlanComparison) -> Iterator[Finding]:
-    """Whether the advice holds at the other elasticities."""
+    """Yield a finding on whether the advice holds at half and twice the elasticity, if those were run."""
     others = dict(zip(ELASTICITY_FACTORS, comparison.at_other_elasticities, strict=False))
     if not others:
         return

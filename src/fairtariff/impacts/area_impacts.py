@@ -46,7 +46,7 @@ class AreaImpacts(Outcome):
 
     @property
     def highest_burden(self) -> float:
-        """The highest share of income that any bus's benchmark household pays."""
+        """The highest burden over the buses, each for a household with the income in buses.csv."""
         return float(max(self.bills["burden"], default=0))
 
     @property
@@ -66,7 +66,7 @@ class AreaImpacts(Outcome):
         return self.above_cap / (float(self.brackets["households"].sum()) or 1)
 
     def changes_usd(self, baseline: "AreaImpacts") -> pd.Series:
-        """The change in the benchmark household's monthly bill at each bus."""
+        """By bus, the monthly bill less the baseline's, for a household with the income in buses.csv."""
         return self.bills["bill_usd"] - baseline.bills["bill_usd"]
 
     def winners_and_losers(self, baseline: "AreaImpacts") -> tuple[float, float]:
@@ -92,11 +92,11 @@ class AreaAssessor(Assessor[AreaImpacts]):
         return float(self.homes.count.sum())
 
     def meets_cap(self, outcome: AreaImpacts) -> bool:
-        """Whether every bus's benchmark household is within the cap."""
+        """Whether at every bus a household with the income in buses.csv is within the burden cap."""
         return outcome.highest_burden <= self.cap * (1 + 2 * TOLERANCE)
 
     def given(self, label: str, tariff: Given) -> AreaImpacts:
-        """The outcome of any tariff, with the rules that it breaks."""
+        """The outcome of a fixed tariff under the utility's least-cost dispatch, with the rules it breaks."""
         prices, peak = tariff.usd_per_mwh, self.homes.demand.peak
         for name in STRUCTURES.names():  # the simplest that fits
             if fitted := STRUCTURES.load(name).price_map(peak, prices.shape[1]).fitted(prices, ROUNDING):
@@ -132,7 +132,7 @@ class AreaAssessor(Assessor[AreaImpacts]):
         return self.given(AT_EQUAL_REVENUE, today.tariff.scaled(factor))
 
     def at_surplus(self, today: AreaImpacts, surplus_usd: float) -> AreaImpacts | None:
-        """Today's tariff scaled to leave this surplus. None if it does so already, or if no factor does."""
+        """Today's tariff scaled to this daily revenue surplus. None if it has it already, or cannot."""
         is_equal = abs(today.surplus_usd - surplus_usd) <= SAME_TOTAL * today.revenue_usd
         return None if is_equal else super().at_surplus(today, surplus_usd)
 

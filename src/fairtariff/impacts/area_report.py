@@ -30,19 +30,26 @@ def _assessor(comparison: AreaComparison) -> AreaAssessor:
     return cast(AreaAssessor, comparison.assessor)
 
 
-def _focus(comparison: AreaComparison) -> AreaImpacts | None:
-    """The outcome that the report describes."""
+def _described_outcome(comparison: AreaComparison) -> AreaImpacts | None:
+    """The featured design's outcome, or today's if there is no such design."""
     return comparison.featured.outcome if comparison.featured else comparison.current
 
 
 def findings(comparison: AreaComparison) -> list[Finding]:
     """What to adopt, what that changes for whom, and who stays above the cap. Then the reservations."""
-    outcome = _focus(comparison)
+    outcome = _described_outcome(comparison)
     found = [_advice(comparison, outcome) if outcome and comparison.within_cap else _out_of_reach(comparison)]
     if outcome:
         if not outcome.bills.empty:
-            found += [*_winners(comparison, outcome), _left_above(comparison, outcome)]
-        found += [*_today(comparison), _demand(comparison, outcome), *_health(comparison, outcome)]
+            found += [
+                *_finding_on_winners(comparison, outcome),
+                _finding_on_those_above_cap(comparison, outcome),
+            ]
+        found += [
+            *_finding_on_equal_revenue(comparison),
+            _finding_on_demand(comparison, outcome),
+            *_finding_on_health(comparison, outcome),
+        ]
     return found
 
 
@@ -105,7 +112,7 @@ def _out_of_reach(comparison: AreaComparison) -> Finding:
     )
 
 
-def _left_above(comparison: AreaComparison, outcome: AreaImpacts) -> Finding:
+def _finding_on_those_above_cap(comparison: AreaComparison, outcome: AreaImpacts) -> Finding:
     """How many households stay above the cap, with the range that the income brackets allow."""
     assessor, rows = _assessor(comparison), outcome.brackets
     if assessor.brackets is None or rows.empty:
@@ -131,7 +138,7 @@ def _left_above(comparison: AreaComparison, outcome: AreaImpacts) -> Finding:
     )
 
 
-def _winners(comparison: AreaComparison, outcome: AreaImpacts) -> Iterator[Finding]:
+def _finding_on_winners(comparison: AreaComparison, outcome: AreaImpacts) -> Iterator[Finding]:
     """Who pays less and who pays more than under the baseline."""
     baseline = comparison.baseline
     if baseline is None or baseline is outcome:
@@ -179,7 +186,7 @@ def _shift_to_other_load_usd(
     return shift_usd if abs(shift_usd) > NOTABLE_SHARE * after.revenue_usd else None
 
 
-def _today(comparison: AreaComparison) -> Iterator[Finding]:
+def _finding_on_equal_revenue(comparison: AreaComparison) -> Iterator[Finding]:
     """How today's tariff was brought to equal revenue, or that it could not be."""
     current, rescaled = comparison.current, comparison.rescaled
     if current is None:
@@ -207,7 +214,7 @@ def _today(comparison: AreaComparison) -> Iterator[Finding]:
         )
 
 
-def _demand(comparison: AreaComparison, outcome: AreaImpacts) -> Finding:
+def _finding_on_demand(comparison: AreaComparison, outcome: AreaImpacts) -> Finding:
     """A finding on how little the paper's demand can show of customers' response."""
     elasticity = _assessor(comparison).homes.elasticity(outcome.tariff.usd_per_mwh)
     detail = f"Here a price 10% higher cuts use by about {-10 * elasticity:z.2g}%."
@@ -221,7 +228,7 @@ def _demand(comparison: AreaComparison, outcome: AreaImpacts) -> Finding:
     )
 
 
-def _health(comparison: AreaComparison, outcome: AreaImpacts) -> Iterator[Finding]:
+def _finding_on_health(comparison: AreaComparison, outcome: AreaImpacts) -> Iterator[Finding]:
     """The harm to health, its sources, and its change from the baseline."""
     if outcome.accounts is None or (health_usd := outcome.accounts.health) <= 0:
         return
@@ -243,10 +250,14 @@ def _health(comparison: AreaComparison, outcome: AreaImpacts) -> Iterator[Findin
 
 
 def _all_caveats(comparison: AreaComparison) -> list[str]:
-    return [*_choices(comparison), *_households(comparison), *_limits(comparison)]
+    return [
+        *_caveats_on_choices(comparison),
+        *_caveats_on_households(comparison),
+        *_caveats_on_limits(comparison),
+    ]
 
 
-def _choices(comparison: AreaComparison) -> Iterator[str]:
+def _caveats_on_choices(comparison: AreaComparison) -> Iterator[str]:
     """Caveats on what the user chose: the cap, the weights and today's tariff."""
     welfare, health, climate = comparison.weights
     yield (
@@ -262,7 +273,7 @@ def _choices(comparison: AreaComparison) -> Iterator[str]:
         yield f"Today's tariff was not given, so changes are measured from {comparison.called(baseline)}."
 
 
-def _households(comparison: AreaComparison) -> Iterator[str]:
+def _caveats_on_households(comparison: AreaComparison) -> Iterator[str]:
     """Caveats on how households and their incomes are counted."""
     homes, brackets = _assessor(comparison).homes, comparison.extras.households
     peopled = homes.case.buses[homes.case.buses["population"] > 0]
@@ -286,7 +297,7 @@ def _households(comparison: AreaComparison) -> Iterator[str]:
         yield "Households pay for all their area's load. If some is businesses', bills are overstated."
 
 
-def _limits(comparison: AreaComparison) -> Iterator[str]:
+def _caveats_on_limits(comparison: AreaComparison) -> Iterator[str]:
     """Caveats on what the model and the case leave out."""
     settings = comparison.case.settings
     yield from calendar_caveats(comparison.case)
@@ -308,9 +319,9 @@ def _limits(comparison: AreaComparison) -> Iterator[str]:
         yield "The case has no outlines (outlines.geojson), so there is no map."
 
 
-def _figures(comparison: AreaComparison) -> dict[str, Any]:
+def _template_values(comparison: AreaComparison) -> dict[str, Any]:
     """The values that the page's template needs, by name."""
-    focus = _focus(comparison)
+    focus = _described_outcome(comparison)
     figures = {
         "capped": "benchmark",
         "unused_settings": ("demand",),
@@ -360,7 +371,7 @@ def _todays_warnings(comparison: AreaComparison) -> list[str]:
 
 AREA_REPORT = Content(
     template="areas.html",
-    figures=_figures,
+    figures=_template_values,
     findings=findings,
     caveats=_all_caveats,
     warnings=_todays_warnings,

@@ -51,15 +51,16 @@ class Outcome:
 
     @property
     def surplus_usd(self) -> float:
+        """A day's revenue less the revenue requirement. It is not consumers' surplus."""
         return self.revenue_usd - self.required_usd
 
     @property
     def gap_usd(self) -> float:
-        """The affordability gap, which only rows of customers have."""
+        """The affordability gap a day: 0 here, and overridden where a case has rows of customers."""
         return 0.0
 
     def net_welfare_usd(self, weights: Weights) -> float:
-        """Welfare less the harm to health and climate."""
+        """A day's weighted welfare less harm to health and climate, without the affordability gap."""
         return -replace(self.accounts, gap_weight=0).objective(weights) if self.accounts else math.nan
 
 
@@ -94,7 +95,7 @@ class Assessor(ABC, Generic[OutcomeT]):
         return verdict.proof.lowest_burden if verdict.proof else None
 
     def at_surplus(self, today: OutcomeT, surplus_usd: float) -> OutcomeT | None:
-        """Today's tariff, scaled until revenue exceeds the requirement by `surplus_usd`, if a factor does so.
+        """Today's tariff, scaled until a day's revenue is `surplus_usd` above the requirement, or None.
 
         Revenue is nearly linear in the factor, and so is cost, so the secant method needs few steps.
         """
@@ -192,7 +193,10 @@ class Comparison(Generic[OutcomeT]):
 
     @cached_property
     def featured(self) -> Design[OutcomeT] | None:
-        """The simplest candidate that none leads by much, or else the design nearest to the cap."""
+        """The design that the report describes: the simplest within `LEAD_THAT_MATTERS_USD` of the best.
+
+        If none meets the cap, it is the one solved at the lowest cap, or None.
+        """
         if candidates := self.candidates:
             best = self.best
             behind = {

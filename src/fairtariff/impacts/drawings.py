@@ -76,18 +76,18 @@ def outline_paths(features: list[dict[str, Any]]) -> tuple[str, list[str]]:
 def maps(comparison: Comparison, outcome: AreaImpacts, features: list[dict[str, Any]]) -> list[Map]:
     """Maps of the burden, the share of households above the cap, and the change in bills."""
     areas, buses = (pd.Series([f["properties"][key] for f in features]) for key in ("area", "bus"))
-    found = [_shaded("Burden of the benchmark household", buses.map(outcome.bills["burden"]))]
+    found = [_share_map("Burden of the benchmark household", buses.map(outcome.bills["burden"]))]
     if comparison.extras.households is not None:
         # A spreadsheet may have dropped a ZIP code's leading zero from one of the two files.
         rows = outcome.brackets.assign(area=outcome.brackets["area"].str.lstrip("0"))
         shares = pooled(rows, ["area"])["share_above_cap"]
-        found.append(_shaded("Share of households above the cap", areas.str.lstrip("0").map(shares)))
+        found.append(_share_map("Share of households above the cap", areas.str.lstrip("0").map(shares)))
     if (baseline := comparison.baseline) and baseline is not outcome:
-        found.append(_changed(buses.map(outcome.changes_usd(baseline))))
+        found.append(_bill_change_map(buses.map(outcome.changes_usd(baseline))))
     return found
 
 
-def _shaded(title: str, shares: pd.Series) -> Map:
+def _share_map(title: str, shares: pd.Series) -> Map:
     """A map of shares, in five equal steps from zero."""
     step = round_up(max(shares.dropna(), default=0) or 0.01) / 5
     legend = [(f"shade{n}", f"{words.cap(n * step)} to {words.cap((n + 1) * step)}") for n in range(5)]
@@ -95,7 +95,7 @@ def _shaded(title: str, shares: pd.Series) -> Map:
     return _map(title, legend, values)
 
 
-def _changed(changes_usd: pd.Series) -> Map:
+def _bill_change_map(changes_usd: pd.Series) -> Map:
     """A map of changes in the monthly bill, in two steps either side of none."""
     large = max(round_up(max(changes_usd.dropna().abs(), default=0)) / 2, 2 * SAME_BILL_USD)
     legend = [

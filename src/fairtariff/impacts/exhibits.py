@@ -48,7 +48,7 @@ def means(frame: pd.DataFrame, count: pd.Series, groups: pd.Series) -> pd.DataFr
 
 
 def changes(outcome: RateImpacts, baseline: RateImpacts, groups: pd.Series) -> pd.DataFrame:
-    """Mean monthly bills, the shares that pay less and more, and the households above the cap."""
+    """By group: mean monthly bills and their change, the shares paying less and more, counts above cap."""
     bills, change_usd = outcome.bills, outcome.monthly_usd - baseline.monthly_usd
     has_income = bills["income_usd_per_year"].notna()
     each = pd.DataFrame(
@@ -101,7 +101,7 @@ def _typical_rows(table: pd.DataFrame, by_income: bool) -> Iterator[pd.DataFrame
     todays = table.columns.intersection(["price_usd_per_mwh", "fixed_usd_per_month_today", "tier_today"])
     for _, rows in table[table["count"] > 0].groupby("class", sort=False):
         usual = {name: str(rows.groupby(name)["count"].sum().idxmax()) for name in ("shape", "bus")}
-        kwh_per_year = 12 * _levels(rows)
+        kwh_per_year = 12 * _typical_kwh_levels(rows)
         for group, own in rows.groupby("group", observed=True):
             commonest = own.groupby([own["class"], *map(own.get, todays)])["count"].transform("sum").argmax()
             model, income_usd = (
@@ -129,7 +129,7 @@ def median(rows: pd.DataFrame, column: str) -> float:
     return float(np.quantile(rows[column], 0.5, weights=rows["count"] + ROUNDING, method="inverted_cdf"))
 
 
-def _levels(rows: pd.DataFrame) -> np.ndarray:
+def _typical_kwh_levels(rows: pd.DataFrame) -> np.ndarray:
     """The kWh a month of typical bills: round figures about the median use, and near the class's ends."""
     kwh, count = rows["kwh_per_year"].to_numpy(float) / 12, rows["count"].to_numpy(float)
     low, middle, high = np.quantile(kwh, [0.02, 0.5, 0.98], weights=count, method="inverted_cdf")
@@ -151,14 +151,14 @@ def proof_of_revenue(bills: Bills) -> pd.DataFrame:
     lines = [
         (name, *line)
         for number, name in enumerate(bills.billing.classes)
-        for line in (*_energy(bills, number), *_other_terms(bills, number))
+        for line in (*_energy_revenue_lines(bills, number), *_other_terms(bills, number))
         if abs(line[-1]) >= HALF_CENT_USD
     ]
     return pd.DataFrame(lines, columns=["class", "term", "units", "unit", "usd"])
 
 
-def _energy(bills: Bills, number: int) -> Iterator[_Line]:
-    """A class's lines that go by the kWh: periods at their full price, blocks, surcharge and exports."""
+def _energy_revenue_lines(bills: Bills, number: int) -> Iterator[_Line]:
+    """Yield class `number`'s yearly (term, kWh, unit, dollars) for energy, blocks, surcharge, exports."""
     billing, customers, prices = (
         bills.billing,
         bills.billing.customers,
@@ -187,7 +187,7 @@ def _energy(bills: Bills, number: int) -> Iterator[_Line]:
 
 
 def _other_terms(bills: Bills, number: int) -> Iterator[_Line]:
-    """A line for each term of the class, and then for each term of each of its tiers."""
+    """Yield class `number`'s yearly (term, units, unit, dollars) for its other charges and its help."""
     billing, count = bills.billing, bills.billing.customers.count
     in_class, terms = billing.class_numbers == number, [t for t in billing.terms if t.key != SURCHARGE]
     yield "Solar credits not used", np.nan, "", _yearly_usd(bills, "carried over", in_class)
@@ -243,7 +243,7 @@ def _above_marginal_cost_usd(bills: Bills) -> Floats:
 
 
 def bill_alignment(outcome: RateImpacts) -> pd.DataFrame:
-    """By how much a year's bill of each row exceeds its cost, as in Simeone and others (2023).
+    """For one customer of each row, a year's marginal cost and bill less cost (Simeone and others, 2023).
 
     Its cost is its marginal cost and a share of its class's residual, by customer or by kWh used.
     """
@@ -264,7 +264,7 @@ def bill_alignment(outcome: RateImpacts) -> pd.DataFrame:
 
 
 def solar_cost_shift(outcome: RateImpacts) -> CostShift:
-    """What solar takes off its owners' bills, less the marginal cost that it saves."""
+    """A year's cost shifted to others: what solar takes off owners' bills, less the marginal cost saved."""
     table = customer_table(outcome.case)
     without = outcome.terms.bills(with_columns(outcome.case, solar_kw=0.0))
     shift_usd = _above_marginal_cost_usd(without) - _above_marginal_cost_usd(outcome.billed)
@@ -273,7 +273,7 @@ def solar_cost_shift(outcome: RateImpacts) -> CostShift:
 
 
 def cost_of_help(outcome: RateImpacts, baseline: RateImpacts) -> Help:
-    """Who pays for help: by the surcharge above the baseline's, if the plan has a surcharge.
+    """A year's help, and who pays: by the surcharge above the baseline's, if the plan has a surcharge.
 
     Otherwise all pay in proportion to their bills before help, and a class with a set share pays its own.
     """

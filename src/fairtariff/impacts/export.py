@@ -40,7 +40,7 @@ def price_table(homes: Households, tariff: Given) -> pd.DataFrame:
 
 
 def openei_rates(homes: Households, tariff: Given) -> tuple[dict[str, Any], list[str]]:
-    """The file's content, with a rate for each bus if buses differ, and what the layout could not hold."""
+    """The tariff as OpenEI's JSON, with a rate for each bus if they differ, and notes on what is lost."""
     prices, kwh = tariff.usd_per_mwh / 1000, homes.kwh(tariff.usd_per_mwh)
     schedules = [
         price_schedule(homes.year, homes.demand.peak, *pair) for pair in zip(prices.T, kwh.T, strict=True)
@@ -85,7 +85,7 @@ def price_schedule(year: Year, peak: Flags, usd_per_kwh: Floats, use: Floats) ->
 
 
 def periods_of(*schedules: Floats) -> tuple[list[list[float]], dict[str, Any]]:
-    """Each period's price in each of these schedules, and the fields that say when each period applies."""
+    """Number the distinct tuples of these schedules' values as periods: the tuples, and OpenEI's fields."""
     prices, numbers = np.unique(np.column_stack([s.ravel() for s in schedules]), axis=0, return_inverse=True)
     weekday, weekend = (kind.tolist() for kind in numbers.reshape(schedules[0].shape).swapaxes(0, 1))
     return prices.tolist(), {"energyweekdayschedule": weekday, "energyweekendschedule": weekend}
@@ -177,7 +177,7 @@ def class_price_table(bills: Bills) -> pd.DataFrame:
 
 
 def class_openei_rates(bills: Bills) -> tuple[dict[str, Any], list[str]]:
-    """The file's content, and what the layout could not hold."""
+    """OpenEI's JSON with a rate for each class and tier (and bus, if locational), and notes on losses."""
     billing, year, items, all_notes = bills.billing, Year(bills.billing.case.hours), [], []
     for entry in _entries(bills):
         rate, notes = _energy_fields(bills, year, entry)
@@ -212,7 +212,7 @@ def class_openei_rates(bills: Bills) -> tuple[dict[str, Any], list[str]]:
 
 
 def _energy_fields(bills: Bills, year: Year, entry: _Entry) -> tuple[OpeneiFields, list[str]]:
-    """A rate with energy prices alone, and what it could not hold."""
+    """The entry's energy prices as an OpenEI rate with no other charge, and notes on what is lost."""
     billing, schedule, notes = bills.billing, entry.schedule, []
     if schedule.follows_calendar:  # so it also has prices for the kinds of day that the case lacks
         schedule, is_kept = billing.schedule_on(Calendar.whole_year(), billing.classes[entry.number]), True

@@ -186,7 +186,7 @@ def read_rate(case: Case, source: str, plan: Plan | None = None) -> PlanRate:
 
 
 def rate_given(case: Case, given: Plan | Result, source: Path | str, plan: Plan | None = None) -> PlanRate:
-    """The rate of a plan that designs nothing, or of a result. An error names `source`."""
+    """The rate of a plan with no range to design, or of a result. `plan` replaces a result's own."""
     try:
         if isinstance(given, Plan):
             return PlanRate(given, RateLayout(case, plan_for(case, given)).given_rate())

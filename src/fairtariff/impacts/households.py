@@ -28,7 +28,7 @@ class Charges:
         return Charges(*(factor * part for part in vars(self).values()))
 
     def of(self, columns: Ints) -> "Charges":
-        """These buses' charges, in this order."""
+        """The charges of the buses at these positions. A charge shared by all buses is repeated."""
         return Charges(*(part[..., columns % part.shape[-1]] for part in vars(self).values()))
 
     def bill_usd(self, energy_usd: Floats) -> Floats:
@@ -61,11 +61,11 @@ class Households:
         self.each = 1 / np.where(self.count > 0, self.count, np.inf)
 
     def kwh(self, tariff: Floats) -> Floats:
-        """One household's use, by row and bus."""
+        """One household's kWh at this tariff, by row of hours.csv and by bus."""
         return 1000 * self.each * self.demand.households_mw(tariff)
 
     def elasticity(self, tariff: Floats) -> float:
-        """The price elasticity of all load. Only the flexible part answers, in inverse proportion."""
+        """The elasticity of total daily load to a uniform rise in all prices, by a finite difference."""
         demand, buses = self.demand, np.arange(len(self.buses))
         before, after = (
             demand.net_mw(k * tariff.T, buses).sum(axis=0) @ demand.weight for k in (1, 1 + _STEP)
@@ -84,7 +84,10 @@ class Households:
         return Bills(self, inflexible_usd, flexible_usd / np.where(income_usd > 0, income_usd, 1), charges)
 
     def by_bus(self, tariff: Floats, charges: Charges) -> pd.DataFrame:
-        """A mean month at each bus with households. `flexible_usd` is the part that grows with income."""
+        """One household's mean monthly kWh, bill and burden, in a row for each bus that has households.
+
+        `energy_usd` is the bill without fixed and minimum charges. `flexible_usd` grows with income.
+        """
         days, kwh = DAYS_A_MONTH * self.demand.weight, self.kwh(tariff)
         frame = pd.DataFrame(
             {
@@ -119,7 +122,7 @@ class Bills:
         return Bills(self.homes, self.inflexible_usd[:, columns], self.flexible_share[:, columns], charges)
 
     def income_needed_usd(self, cap: float) -> Floats:
-        """The income at each bus at which the bill is `cap` of it, by bisection since minimums make kinks."""
+        """The least yearly income at each bus at which the burden is within `cap`, found by bisection."""
         low, high = (np.full(self.inflexible_usd.shape[1], end) for end in _INCOME_RANGE_USD)
         for _ in range(_HALVINGS):
             middle = np.sqrt(low * high)
@@ -132,7 +135,7 @@ COUNTS = ["households", "above_cap", "above_cap_at_least", "above_cap_at_most"]
 
 
 def by_bracket(bills: Bills, brackets: pd.DataFrame | None, cap: float) -> pd.DataFrame:
-    """A row for each area and bracket; without brackets, one for each bus at its own income.
+    """Monthly bills, burdens and counts above `cap`, by area and income bracket, or else by bus.
 
     Every household at a bus has the same inflexible load and, as in the model, spends a fixed
     share of its income on flexible load. Incomes are spread evenly over a bracket, and over the top one up

@@ -55,13 +55,13 @@ class PlanComparison(Comparison[RateImpacts]):
 
     @property
     def is_at_equal_revenue(self) -> bool:
-        """Whether today's rate, as it stands, is as good as the baseline."""
+        """Whether today's rate needs no rescaling to equal revenue. Also true if none could be found."""
         excess_usd = self.current.surplus_usd - self.baseline.surplus_usd
         return self.rescaled is None or abs(excess_usd) <= SAME_TOTAL * self.current.revenue_usd
 
     @property
     def withheld(self) -> list[RateImpacts]:
-        """Rates that are never advised: budget demand rewards a spread of prices even if costs are level."""
+        """Rates never advised: those with prices by hour or place, which `demand: budget` always rewards."""
         return [o for o in self.within_cap if self.case.settings.demand == "budget" and o.spreads_prices]
 
     @property
@@ -75,7 +75,10 @@ class PlanComparison(Comparison[RateImpacts]):
 
     @property
     def advised(self) -> RateImpacts | None:
-        """The featured design's rate, or today's if that meets the cap and no plan leads it by much."""
+        """The rate to adopt: the featured one, or today's rescaled if that meets the cap and trails little.
+
+        None if no plan meets the cap, or if the featured rate is withheld.
+        """
         today = self.rescaled if self.rescaled and not self.rescaled.protected_above_cap else None
         if not (self.within_cap and self.featured) or self.featured.outcome in self.withheld:
             return None
@@ -94,12 +97,15 @@ class PlanComparison(Comparison[RateImpacts]):
 
     @property
     def frontier(self) -> pd.DataFrame:
-        """Each rate's gap and its welfare above the baseline's. The frontier's points have a `gap_weight`."""
+        """Each rate's yearly affordability gap and welfare gain, then a row for each `gap_weight` traced."""
         return self._points("gap_weight", self.traced)
 
     @property
     def gap_by_budget(self) -> pd.DataFrame:
-        """As `frontier`, with points by `budget_share`. `help_share` is that, or a rate's own help."""
+        """As `frontier`, but traced by `budget_share`, the budget for help as a share of revenue.
+
+        `help_share` is that budget in a traced row, and in the others what the rate spends on help.
+        """
         points = self._points("budget_share", [point[1:] for point in self.by_budget])
         spent = pd.Series([outcome.help_share for outcome in self.outcomes])
         return points.assign(help_share=points["budget_share"].fillna(spent))
@@ -181,7 +187,7 @@ def _by_gap_weight(
 def _by_budget(
     comparison: PlanComparison, on_design: Callable[[], object]
 ) -> Iterator[tuple[str, float, RateImpacts | None]]:
-    """The rate of each plan that has a budget for help, at several budgets and first with no help at all."""
+    """Yield (plan's name, help as a share of revenue, outcome), redesigning at no help and each budget."""
     unhelped: dict[str, RateImpacts | None] = {}  # plans that differ only in their help share one such rate
     for each in comparison.designs:
         if not (

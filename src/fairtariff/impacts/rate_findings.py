@@ -32,8 +32,8 @@ def findings(comparison: PlanComparison) -> list[Finding]:
     is_new = outcome not in (comparison.current, comparison.rescaled)
     found = reasons_for_advice(comparison, outcome)
     found += [_who_pays(comparison, outcome)] if is_new else []
-    found += [_above_cap(comparison, outcome), *_help(comparison, outcome)]
-    found += [*sensitivity_to_elasticity(comparison), *_today(comparison)]
+    found += [_finding_on_those_above_cap(comparison, outcome), *_finding_on_help(comparison, outcome)]
+    found += [*sensitivity_to_elasticity(comparison), *_finding_on_equal_revenue(comparison)]
     for warning in price_warnings([outcome]):
         found.append(Finding("Some prices lie too far from today's for the model to judge.", warning))
     return found
@@ -91,7 +91,7 @@ def caps_in_words(comparison: PlanComparison) -> str:
     return (" or " if len(multiples) == 2 else " to ").join(caps)
 
 
-def _above_cap(comparison: PlanComparison, outcome: RateImpacts) -> Finding:
+def _finding_on_those_above_cap(comparison: PlanComparison, outcome: RateImpacts) -> Finding:
     """How many households stay above the cap, and by how much in all."""
     cap, baseline = caps_in_words(comparison), comparison.baseline
     if not outcome.households:
@@ -137,7 +137,7 @@ def _above_cap(comparison: PlanComparison, outcome: RateImpacts) -> Finding:
     return Finding(headline, " ".join(detail))
 
 
-def _help(comparison: PlanComparison, outcome: RateImpacts) -> Iterator[Finding]:
+def _finding_on_help(comparison: PlanComparison, outcome: RateImpacts) -> Iterator[Finding]:
     """What help costs, and who pays for it."""
     if (cost := cost_of_help(outcome, comparison.baseline)).usd <= 0 or outcome is comparison.baseline:
         return
@@ -179,7 +179,7 @@ def _help(comparison: PlanComparison, outcome: RateImpacts) -> Iterator[Finding]
     yield Finding(headline, " ".join(detail), points)
 
 
-def _today(comparison: PlanComparison) -> Iterator[Finding]:
+def _finding_on_equal_revenue(comparison: PlanComparison) -> Iterator[Finding]:
     """How today's rate was brought to equal revenue, or that it could not be."""
     current, rescaled = comparison.current, comparison.rescaled
     if rescaled is None:

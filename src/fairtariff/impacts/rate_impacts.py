@@ -34,11 +34,12 @@ class Bills:
 
     @cached_property
     def total_usd(self) -> Floats:
+        """The whole bill in dollars a day, for one customer of each row."""
         return np.sum([*self.parts.values()], axis=0)
 
     @cached_property
     def help_usd(self) -> Floats:
-        """Each row's mean monthly bill before help less that after it."""
+        """Dollars a month of help for one customer of each row: the mean bill before help less after."""
         help_usd = DAYS_A_MONTH * self.billing.help_usd(self.rate)
         return np.where(np.abs(help_usd) < HALF_CENT_USD, 0, help_usd)  # a solver's zero is not exact
 
@@ -47,7 +48,7 @@ class Bills:
         return float(np.sum(self.rate.get(SURCHARGE, 0)))
 
     def net_load_worth(self, per_mwh: Floats | float = 1) -> Floats:
-        """A day's net load of each row, valued at `per_mwh` hour by hour. By default it is in MWh."""
+        """The daily sum of net load times `per_mwh`, for one customer of each row. By default, its MWh."""
         customers = self.billing.customers
         worth = np.zeros(len(customers))
         for _, rows in customers.batches(self.billing.columns):
@@ -103,7 +104,7 @@ class RateImpacts(Outcome):
 
     @cached_property
     def bills(self) -> pd.DataFrame:
-        """A mean month of one customer of each row."""
+        """A table of one customer's mean month in each row. `above_cap` alone counts the whole row."""
         frame, bill_usd = customer_table(self.case)[_NAMES], DAYS_A_MONTH * self.billed.total_usd
         income_usd = frame["income_usd_per_year"] / 12
         over_usd = self.above_cap_usd
@@ -137,16 +138,17 @@ class RateImpacts(Outcome):
 
     @property
     def protected_above_cap(self) -> float:
+        """The number of protected households, whose bills the cap must bind, that are above it."""
         return float(self.bills["above_cap"] @ customer_table(self.case)["protected"])
 
     @property
     def gap_usd(self) -> float:
-        """The affordability gap: the sum by which households' bills exceed the cap."""
+        """The affordability gap in dollars a day: the sum by which households' bills exceed the cap."""
         return float((self.bills["count"] * self.bills["gap_usd_per_month"]).sum()) / DAYS_A_MONTH
 
     @property
     def gap_outside_tiers_usd(self) -> float:
-        """The part of the gap that falls on households in no tier."""
+        """The dollars a day of the affordability gap that fall on households in no tier."""
         rows = self.bills[self.bills["tier"] == ""]
         return float((rows["count"] * rows["gap_usd_per_month"]).sum()) / DAYS_A_MONTH
 
@@ -159,6 +161,7 @@ class RateImpacts(Outcome):
 
     @property
     def revenue_usd(self) -> float:
+        """All customers' bills after help, in dollars a day."""
         return float(customer_table(self.case)["count"].to_numpy(float) @ self.billed.total_usd)
 
     @property
@@ -167,7 +170,7 @@ class RateImpacts(Outcome):
         return float(self.bills["count"] @ self.billed.help_usd) / DAYS_A_MONTH / (self.revenue_usd or 1)
 
     def spends(self, budget_share: float) -> bool:
-        """Whether help takes all of this budget."""
+        """Whether help uses up a budget of this share of revenue, within a tolerance."""
         return self.help_share >= budget_share * (1 - AT_RANGE_END)
 
     @cached_property
@@ -216,7 +219,7 @@ class RateAssessor(Assessor[RateImpacts]):
         return replace(outcome, faults=[]) if outcome.accounts else outcome
 
     def given(self, label: str, terms: PlanRate) -> RateImpacts:
-        """The outcome of any rate, with the rules that it breaks."""
+        """The outcome of a fixed rate under the utility's least-cost dispatch, with the rules it breaks."""
         game = plan_game_for(terms.applied_to(self.case), terms.plan)
         if (state := optimistic_response(game, game.leader_for(terms.rate, self.cap), (1, 1, 1))) is None:
             return RateImpacts(label, self.case, None, terms, self.cap, faults=[UNSERVED])

@@ -16,7 +16,7 @@ from fairtariff.impacts.rate_impacts import RateImpacts, customer_bills, custome
 from fairtariff.impacts.report import Content, calendar_caveats
 
 
-def _figures(comparison: PlanComparison) -> dict[str, Any]:
+def _template_values(comparison: PlanComparison) -> dict[str, Any]:
     """The values that the page's template needs, by name."""
     featured, points = comparison.featured, comparison.frontier
     focus = featured.outcome if featured else None
@@ -147,7 +147,7 @@ def _caveats_on_limits(comparison: PlanComparison) -> Iterator[str]:
 
 RATE_REPORT = Content(
     template="rates.html",
-    figures=_figures,
+    figures=_template_values,
     findings=findings,
     caveats=_all_caveats,
     warnings=lambda comparison: sheet.price_warnings(comparison.outcomes),

@@ -80,7 +80,7 @@ class Report:
 
 
 def designs_with_status(comparison: Comparison, status: str) -> str:
-    """Their names, as a list inside a sentence."""
+    """The quoted labels of the designs whose verdict has this status, as "a, b and c", or ""."""
     return words.listing([words.quoted(d.label) for d in comparison.designs if d.verdict.status == status])
 
 

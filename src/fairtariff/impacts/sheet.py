@@ -35,16 +35,18 @@ def tariff_sheet(bills: Bills) -> dict[str, list[Line]]:
     billing, classes_by_lines = bills.billing, dict[tuple[Line, ...], list[str]]()
     for number, name in enumerate(billing.classes):
         charges = [
-            Line(each.term.label, "every customer", _amount(each)) for each in _stated(bills, name, "class")
+            Line(each.term.label, "every customer", _amount_in_words(each))
+            for each in _effective_terms(bills, name, "class")
         ]
         classes_by_lines.setdefault((*charges, *_energy_lines(bills, number)), []).append(name)
     sheet = {f"Schedule for {words.listing(names)}": [*lines] for lines, names in classes_by_lines.items()}
     riders = [
-        Line(each.term.label, "every class", _amount(each))
-        for each in _stated(bills, billing.classes[0], "plan")
+        Line(each.term.label, "every class", _amount_in_words(each))
+        for each in _effective_terms(bills, billing.classes[0], "plan")
     ]
     riders += [
-        Line(f"Tier {tier}", words.listing(names), terms) for (tier, terms), names in _help(bills).items()
+        Line(f"Tier {tier}", words.listing(names), terms)
+        for (tier, terms), names in _classes_by_help(bills).items()
     ]
     return sheet | ({"Riders": riders} if riders else {})
 
@@ -55,23 +57,23 @@ def rate_in_brief(bills: Bills) -> list[str]:
     for name, own in billing.plan.classes.items():
         columns = billing.column_classes == billing.classes.index(name)
         if own.energy != "today" or stated_in(own):
-            terms = [each.words for each in _stated(bills, name, "class")]
+            terms = [each.words for each in _effective_terms(bills, name, "class")]
             said.append(
                 f"{name}: {'; '.join([_cents_span(prices[:, columns], 1), *terms, *_blocks_in_words(own)])}."
             )
-    for (tier, help_), names in _help(bills, list(billing.plan.classes)).items():
+    for (tier, help_), names in _classes_by_help(bills, list(billing.plan.classes)).items():
         said.append(f"Tier {tier}, in {words.listing(names)}: {help_}.")
-    riders = _stated(bills, billing.classes[0], "plan")
-    return said + [f"{each.term.label} on every class: {_amount(each)}." for each in riders]
+    riders = _effective_terms(bills, billing.classes[0], "plan")
+    return said + [f"{each.term.label} on every class: {_amount_in_words(each)}." for each in riders]
 
 
-def _stated(bills: Bills, name: str, level: str, tier: str | None = None) -> list[Stated]:
-    """The terms of this level, without those that a solver leaves a rounding away from no effect."""
+def _effective_terms(bills: Bills, name: str, level: str, tier: str | None = None) -> list[Stated]:
+    """Class `name`'s terms at `level` (plan, class or tier), less those that round to no effect."""
     found = bills.billing.stated(bills.rate, name, tier)
     return [s for s in found if s.term.level == level and s.term.has_effect(round(np.max(s.amount), 4))]
 
 
-def _amount(stated: Stated) -> str:
+def _amount_in_words(stated: Stated) -> str:
     """A sum of dollars with the unit that its key names, or else the term's own wording."""
     unit = re.search(r"_usd_per_(mwh|day|month|year)$", stated.term.key)
     if not unit or stated.settings:
@@ -81,8 +83,8 @@ def _amount(stated: Stated) -> str:
     return f"{_span(np.array(stated.amount), words.usd)} a {unit[1]}"
 
 
-def _help(bills: Bills, classes: list[str] | None = None) -> dict[tuple[str, str], list[str]]:
-    """The classes, of these or of all, in which each tier gets each wording of help.
+def _classes_by_help(bills: Bills, classes: list[str] | None = None) -> dict[tuple[str, str], list[str]]:
+    """For each (tier, its help in words), the classes in which it applies, among `classes` or all.
 
     A designed limit that no bill reaches could have any value, so a tier in which none gains gets "no help".
     """
@@ -90,7 +92,7 @@ def _help(bills: Bills, classes: list[str] | None = None) -> dict[tuple[str, str
     gaining = {billing.tiers[number][1] for number in set(billing.tier_numbers[bills.help_usd != 0])}
     for name in billing.classes if classes is None else classes:
         for tier in (tier for own, tier in billing.tiers if own == name):
-            terms = words.listing([each.words for each in _stated(bills, name, "tier", tier)])
+            terms = words.listing([each.words for each in _effective_terms(bills, name, "tier", tier)])
             found.setdefault((tier, terms if terms and tier in gaining else "no help"), []).append(name)
     return dict(sorted(found.items(), key=lambda item: [*order, item[0][0]].index(item[0][0])))
 

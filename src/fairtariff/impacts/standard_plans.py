@@ -114,5 +114,5 @@ def _rate_plans(today: RateImpacts) -> list[Plan]:
 
 
 def _share_of_median_usd(rows: pd.DataFrame, share: float) -> int:
-    """This share of the median bill, rounded up to $5."""
+    """This share of the rows' median monthly bill, rounded up to a multiple of $5."""
     return 5 * math.ceil(max(share * median(rows, "bill_usd"), 0) / 5)

@@ -67,7 +67,7 @@ def percent(share: float, decimals: int = 1) -> str:
 
 
 def share_of(part: float, whole: float = 1) -> str:
-    """A part of a whole in whole percent, but never 0% for some or 100% for most."""
+    """`part` over `whole` in whole percent, with "under 1%" and "over 99%" near the ends."""
     share = part / whole if whole else 0
     if ROUNDING < share < NOTABLE_SHARE:
         return "under 1%"
@@ -80,7 +80,7 @@ def cap(share: float) -> str:
 
 
 def round_up(value: float, steps: Sequence[float] = (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10)) -> float:
-    """The next of `steps` times a power of ten. By default its half is round too, for the end of an axis."""
+    """The least number at or above `value` that is one of `steps` times a power of ten."""
     power = 10.0 ** math.floor(math.log10(max(value, ROUNDING)))
     return power * next(step for step in steps if step * power >= value)
 
