@@ -159,14 +159,14 @@ def _income_column(table: TextTable, labels: dict[str, str]) -> str | None:
         if not (_MOVING_CODE.fullmatch(column) and labels.get(column)):
             if "dp03" not in column:
                 return column
-            return _profile_median(table) or _income_by_label(table, labels)
+            return _dp03_median_column(table) or _income_by_label(table, labels)
         if "median" in labels[column] and not re.search("famil|earning", labels[column]):
             return column
     return _income_by_label(table, labels)
 
 
-def _profile_median(table: TextTable) -> str | None:
-    """Median income in a DP03 without labels: line 62 from 2010, and line 63 before.
+def _dp03_median_column(table: TextTable) -> str | None:
+    """The column of median income in a DP03 table without labels: line 62 from 2010, and 63 before.
 
     It follows the count of households and the ten brackets that add up to it, which shows the layout.
     """
@@ -195,7 +195,7 @@ def read_centroids(path: Path) -> pd.DataFrame:
 
 
 def header_score(keys: list[str]) -> float:
-    """How like a census header a row is: 1 with an area's code and a figure, 0.5 with a code alone."""
+    """How like a census header a row is: 1 with a GEOID or a code and a figure, 0.5 with a code, else 0."""
     if any(re.fullmatch(_GEOID, key) for key in keys):
         return 1
     if not any(key in _AREA_PARTS or re.fullmatch(f"{_ZIP_CODE}|{_OTHER_ID}", key) for key in keys):
@@ -318,7 +318,7 @@ def read_form(path: Path) -> tuple[TextTable, dict[str, str]]:
     table, labels = _without_labels(_without_repeats(without_total(table)))
     if table.cells.empty:
         raise InputError.at(name, None, "lists no areas")
-    return _widened(table), labels
+    return _pivoted_by_area(table), labels
 
 
 def _json_rows(content: Any, name: str) -> list[list[object]]:
@@ -352,7 +352,7 @@ def _without_labels(table: TextTable) -> tuple[TextTable, dict[str, str]]:
     return replace(table, cells=cells.iloc[1:]), labels
 
 
-def _widened(table: TextTable) -> TextTable:
+def _pivoted_by_area(table: TextTable) -> TextTable:
     """Pivot R's tidycensus layout, a row for each area and variable, to a row for each area."""
     if not all(column in table for column in ("geoid", "variable", "estimate")):
         return table

@@ -16,13 +16,13 @@ ZIP_DIGITS = 5
 
 
 def find_column(table: TextTable, *patterns: str) -> str | None:
-    """The column whose whole key matches the earliest pattern that any does."""
+    """The first column whose name fully matches a regular expression, tried in order, or None."""
     found = (key for pattern in patterns for key in table.cells.columns if re.fullmatch(pattern, key))
     return next(found, None)
 
 
 def has_key(keys: set[str], *patterns: str) -> bool:
-    """Whether each pattern matches one of the keys."""
+    """Whether every one of the regular expressions fully matches some column name in `keys`."""
     return all(any(re.fullmatch(pattern, key) for key in keys) for pattern in patterns)
 
 
@@ -32,7 +32,7 @@ def figures(table: TextTable, column: str) -> pd.Series:
 
 
 def without_total(table: TextTable) -> TextTable:
-    """Leave out a last row that someone added to sum the others."""
+    """The table less its last row, with a note, if that row's first filled cell says "Total"."""
     last = next((cell for cell in table.cells.tail(1).to_numpy().ravel() if cell), "")
     is_total = re.fullmatch(r"(grand )?totals?:?", last, re.IGNORECASE)
     if not is_total:

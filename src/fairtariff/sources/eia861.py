@@ -44,7 +44,7 @@ def read_sales(path: Path) -> pd.DataFrame:
     for table in _tables(
         path, "sales_ult_cust(?!_cs)|delivery_companies", our_column_name, "residential_sales_mwh"
     ):
-        part = _code(table, "part", "[A-D]", "A, B, C or D")
+        part = _checked_codes(table, "part", "[A-D]", "A, B, C or D")
         ownership = table.text("ownership") if "ownership" in table else ""
         parts.append(_by_class(table, list(_MEASURES), part=part, ownership=ownership))
     rows = pd.concat(parts, ignore_index=True)
@@ -66,14 +66,14 @@ def read_net_metering(path: Path) -> pd.DataFrame:
         _by_class(
             table,
             list(_SOLAR_MEASURES),
-            current=_code(table, "type", "(AC|DC)?", "AC or DC") if "type" in table else "",
+            current=_checked_codes(table, "type", "(AC|DC)?", "AC or DC") if "type" in table else "",
         )
         for table in tables
     ]
     return pd.concat(parts, ignore_index=True)
 
 
-def _code(table: TextTable, column: str, pattern: str, meant: str) -> pd.Series:
+def _checked_codes(table: TextTable, column: str, pattern: str, meant: str) -> pd.Series:
     """A column of codes in capitals, refused unless each matches the pattern, which `meant` words."""
     codes = table.text(column).str.normalize("NFKC").str.upper().str.rstrip(".")
     table.refuse(~codes.str.fullmatch(pattern), f"{column} is {{!r}}, but must be {meant}", codes)
@@ -87,7 +87,7 @@ def _by_class(table: TextTable, measures: list[str], **more: pd.Series | str) ->
             "year": table.numbers("data_year" if "data_year" in table else "year", ()).astype(int),
             "utility": table.numbers(_UTILITY, ()).astype(int),
             "name": table.text("utility_name").str.normalize("NFKC"),
-            "state": _code(table, "state", "([A-Z]{2})?", "a postal code"),
+            "state": _checked_codes(table, "state", "([A-Z]{2})?", "a postal code"),
             **more,
         }
     )
@@ -113,7 +113,7 @@ def _tables(path: Path, member: str, name: Namer, needed: str) -> list[TextTable
         for place, book in books.items()
         for sheet in sheets(book, place, [_UTILITY])
         if "tpo" not in sheet.title.lower()  # third parties' panels are in their utility's row too
-        and (table := _table(sheet, name))
+        and (table := _with_joined_header(sheet, name))
         and needed in table
     ]
     if not tables:
@@ -122,7 +122,7 @@ def _tables(path: Path, member: str, name: Namer, needed: str) -> list[TextTable
     return tables
 
 
-def _table(sheet: Sheet, name: Namer) -> TextTable | None:
+def _with_joined_header(sheet: Sheet, name: Namer) -> TextTable | None:
     """The sheet under one header, made from its three by `name`. None if it has no Utility Number."""
     place, _, delimiter, rows = sheet
     lines = list(rows)

@@ -53,7 +53,7 @@ def read_plant_totals(path: Path) -> pd.DataFrame:
 
 
 def read_subregion_rates(path: Path) -> pd.DataFrame:
-    """Emission rates by eGRID subregion and fuel, PM2.5 among them."""
+    """Emission rates in tonnes per MWh by eGRID subregion, fuel and pollutant, PM2.5 among them."""
     text = {"subregion": "egrid_subregion", "fuel": "fuel", "pollutant": "pollutant", "unit": "unit"}
     rates = read_columns(path, text, {"t_per_mwh": "emission_rate"})
     _require_unit(rates, "lb/MWh", path)

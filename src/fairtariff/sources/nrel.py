@@ -94,6 +94,7 @@ def read_profiles(path: Path) -> pd.DataFrame:
 
 
 def _known_columns(names: list[str]) -> dict[str, str]:
+    """Our name for each ResStock column that is among `names`, mapped to the file's own name."""
     found = {
         ours: next((name for name in names if re.fullmatch(pattern, column_key(name))), None)
         for ours, pattern in _PATTERNS.items()

@@ -32,7 +32,7 @@ class Sheet(NamedTuple):
 
 
 def unpack(path: Path, suffixes: tuple[str, ...]) -> dict[str, bytes]:
-    """The members of a zip archive that have these suffixes, or else the file itself, by name for errors."""
+    """The bytes, by name, of a zip archive's members with these suffixes, or of the file if it is no zip."""
     data = read_bytes(path)
     if not data.startswith(ZIP_MARK):
         return {str(path): data}

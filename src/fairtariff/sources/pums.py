@@ -41,11 +41,11 @@ Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 
 
 def read_households(path: Path) -> pd.DataFrame:
-    """A row for each occupied housing unit. Dollars are those of the survey's last year."""
+    """A row for each surveyed home, which stands for `count` homes. Dollars are of the survey's last year."""
     parts, records = [], 0
     try:
         for name, size, opener in _members(path):
-            for part in _parts(name, size, opener):
+            for part in _occupied_in_chunks(name, size, opener):
                 records += len(part)
                 limits.MICRODATA_LINES.check(records, path)
                 parts.append(part)
@@ -55,7 +55,7 @@ def read_households(path: Path) -> pd.DataFrame:
         raise InputError.at(path, None, f"is a damaged archive: {error}") from error
     if not records:
         raise InputError.at(path, None, "has no occupied housing unit")
-    homes = _once_each(pd.concat(parts), path).reset_index(drop=True)
+    homes = _one_row_per_household(pd.concat(parts), path).reset_index(drop=True)
     return homes.assign(survey_year=_survey_year(homes["serial"], homes.pop("is_adjusted"), path))
 
 
@@ -92,7 +92,7 @@ def _members(path: Path) -> Iterator[tuple[str, int, Opener]]:
             yield f"{path}, {member.filename}", member.file_size, partial(archive.open, member)
 
 
-def _parts(name: str, size: int, opener: Opener) -> Iterator[pd.DataFrame]:
+def _occupied_in_chunks(name: str, size: int, opener: Opener) -> Iterator[pd.DataFrame]:
     """One file's occupied units, a part at a time: from the API's JSON, a stream, or any saved CSV."""
     with opener() as file:
         is_json = file.read(16).lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"[")
@@ -223,8 +223,8 @@ def _occupied(table: TextTable) -> pd.DataFrame:
     )
 
 
-def _once_each(homes: pd.DataFrame, path: Path) -> pd.DataFrame:
-    """Keep one row of each household, where a download repeats it for each person."""
+def _one_row_per_household(homes: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """Drop a household's repeats, as in a download by person. Repeats that differ are refused."""
     if not (is_repeat := (homes["serial"] != "") & homes["serial"].duplicated()).any():
         return homes
     if len(differing := homes[is_repeat & ~homes.duplicated()]):

@@ -52,5 +52,5 @@ def _with_notes_passed_on(network: FeederFile, path: Path) -> FeederFile:
 
 
 def as_one_file(path: Path) -> str:
-    """Text that reads as the same feeder, and names no other file."""
+    """The feeder file's text. An OpenDSS circuit is flattened, with the files that it names, into one."""
     return "\n".join([*read_script(path).commands, ""]) if suffix_for(path) == ".dss" else read_text(path)

@@ -101,7 +101,7 @@ def windings_kv() -> list[float]:
 
 
 def set_bases() -> dict[str, tuple[float, float]]:
-    """Carry each source's voltage outward by the windings' ratios, and give each bus its base from that.
+    """Set each bus's base voltage in the engine, carried out from the sources by the windings' ratios.
 
     A bus keeps the file's base if a tap could explain the difference, and else takes its winding's rating.
     Returns the file's base and the carried one, in kV to earth, for each bus that a source reaches.
@@ -182,7 +182,7 @@ def elements_of(kinds: tuple[str, ...]) -> Iterator[str]:
 
 
 def describe() -> dict[str, Any]:
-    """The circuit, and its power flow at rated load."""
+    """The engine's solved circuit as plain data: buses, branches, units, loads, limits and losses."""
     element = dss.CktElement
     buses = {name: {"kv": dss.Bus.kVBase(), "phases": live_phases()} for name in each_bus()}
     branches, idle, units = [], [], []
@@ -270,7 +270,7 @@ def run_hours(job: dict[str, Any]) -> dict[str, Any]:
 
 
 def measure(owners: np.ndarray, buses: int) -> dict[str, Any]:
-    """The losses, branch loadings, and each bus's lowest, mean and highest voltage. `owners` is by node."""
+    """The last flow's losses, loadings, and least, mean and most pu by bus. `owners` maps node to bus."""
     pu = np.array(dss.Circuit.AllBusMagPu())
     live = owners >= 0
     lowest, highest, pu, owners = np.full(buses, np.nan), np.full(buses, np.nan), pu[live], owners[live]

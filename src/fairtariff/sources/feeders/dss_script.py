@@ -44,6 +44,7 @@ class _Refused(Exception):
 
 
 def read_script(path: Path) -> Script:
+    """An OpenDSS script and the files that it names, rewritten as allowed commands. Nothing is run."""
     reader = _Reader(path.parent)
     reader.read(path)
     if not any(command.startswith("new circuit.") for command in reader.commands):
@@ -174,15 +175,17 @@ class _Reader:
             command, self._class, self._name = "edit", "vsource", "source"
         if words := _WORDS["classes"].get(self._class):
             named = list(
-                (self._shape if self._class == "loadshape" else self._allowed_properties)(parameters, words)
+                (self._load_shape_properties if self._class == "loadshape" else self._allowed_properties)(
+                    parameters, words
+                )
             )
             if named or command == "new":
                 self._add_command(command, self._active_object_name(), *named)
 
-    def _shape(self, parameters: list[Parameter], words: str) -> Iterator[str]:
-        """A load shape's properties. Values in another file become NaN, which shows in ratings."""
+    def _load_shape_properties(self, parameters: list[Parameter], words: str) -> Iterator[str]:
+        """Yield a load shape's allowed properties. Values kept in another file become NaN, unread."""
         is_in_a_file = False
-        for name, value in _resolved(parameters, words):
+        for name, value in _with_full_names(parameters, words):
             if name.endswith("file") or (name.endswith("mult") and "=" in value):
                 is_in_a_file = True
                 yield "npts=1 mult=[nan]"
@@ -192,12 +195,12 @@ class _Reader:
                 yield from self._allowed_properties([(name, value)], words)
 
     def _allowed_properties(self, parameters: list[Parameter], words: str) -> Iterator[str]:
-        for name, value in _resolved(parameters, words):
+        for name, value in _with_full_names(parameters, words):
             if self._allowed(name, words, "properties"):
                 yield f"{name}={_checked(value)}"
 
     def _set_options(self, parameters: list[Parameter]) -> None:
-        for name, value in _resolved(parameters, _WORDS["options"]):
+        for name, value in _with_full_names(parameters, _WORDS["options"]):
             if name in ("object", "element"):
                 self._select(_unquoted(value))
             elif name == "datapath":
@@ -206,7 +209,7 @@ class _Reader:
                 self._add_command(f"set {name}={_checked(value)}")
 
     def _allowed(self, word: str, words: str, what: str) -> str | None:
-        """The word in full, or None if it is one to skip."""
+        """An abbreviated word in full, as listed in `words`. None if it is skipped; a banned one raises."""
         if (number := _find(word.lower(), words)) is None:
             # The line is not quoted, as a redirect may name any file.
             raise _Refused("does not start with an OpenDSS command")
@@ -289,8 +292,8 @@ def _find(word: str, words: str) -> int | None:
     return next((number for number, name in enumerate(names) if word and name.startswith(word)), None)
 
 
-def _resolved(parameters: list[Parameter], words: str) -> Iterator[Parameter]:
-    """Each value with its full name. One without a name is for the property after the last."""
+def _with_full_names(parameters: list[Parameter], words: str) -> Iterator[Parameter]:
+    """Yield each (full property name, value). An unnamed value is for the next property in `words`."""
     number = -1
     for name, value in parameters:
         found = _find(name, words) if name else number + 1

@@ -232,6 +232,7 @@ def _locate(part: re.Match[str], values: Values) -> tuple[Floats, tuple[Any, ...
 
 
 def _variable(name: str, values: Values) -> Floats:
+    """The value of a MATLAB name, or a ValueError if it has none."""
     if name not in values:
         raise ValueError(f"{brief(name)} has no value that can be followed")
     return values[name]

@@ -48,7 +48,7 @@ class FeederFile:
 
 
 def free_units(outputs: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """Units for a file's `generator`, `bus`, `p_mw` and `is_solar`, which have no cost, and notes on them."""
+    """Fixed `outputs` as generators of no cost from 0 to `p_mw`, less solar, and notes that say so."""
     solar, steady = outputs[outputs["is_solar"]], outputs[~outputs["is_solar"] & (outputs["p_mw"] > 0)]
     units = steady.rename(columns={"p_mw": "p_max_mw"}).reindex(columns=UNIT_COLUMNS, fill_value=0.0)
     kinds = {

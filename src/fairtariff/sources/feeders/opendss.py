@@ -86,7 +86,7 @@ def read_opendss(path: Path) -> FeederFile:
         ends.assign(is_solar=kind == "pvsystem")[kind.isin(["generator", "pvsystem"])]
     )
     regulators = [branch for branch in circuit["branches"] if branch["name"] in circuit["regulated"]]
-    between, crossing = _radial(circuit, phasors)
+    between, crossing = _radial_branches(circuit, phasors)
     cut_off = loads[loads["supplied"] < 1]
     left_out = {
         f"{cut_off['kw'] @ (1 - cut_off['supplied']):,.1f} kW of load without supply": cut_off["name"],
@@ -102,7 +102,7 @@ def read_opendss(path: Path) -> FeederFile:
         *_disagreements(circuit, buses, rated_pu),
     ]
     lines = [
-        (start, end, *_equivalent(branches, start, end, phasors[end], circuit["buses"][end]["kv"]))
+        (start, end, *_equivalent_line(branches, start, end, phasors[end], circuit["buses"][end]["kv"]))
         for (start, end), branches in between.items()
     ]
     return FeederFile(
@@ -122,7 +122,7 @@ def read_opendss(path: Path) -> FeederFile:
 
 
 def _disagreements(circuit: dict[str, Any], buses: pd.DataFrame, rated_pu: pd.Series) -> Iterator[str]:
-    """Where the loads and the base voltages that we read differ from the file's and the engine's."""
+    """Yield a note for each way in which our loads and base voltages differ from OpenDSS's or the file's."""
     gaps_mw = (buses["nominal_mw"] - buses["drawn_mw"]).abs()
     if gaps_mw.sum() > ENGINE_AGREEMENT * buses["drawn_mw"].abs().sum():
         read_kw, drawn_kw = 1000 * buses[["nominal_mw", "drawn_mw"]].sum()
@@ -147,7 +147,7 @@ def _disagreements(circuit: dict[str, Any], buses: pd.DataFrame, rated_pu: pd.Se
     yield from (f"{what}: {some(names, 3)}" for what, names in kinds.items() if names)
 
 
-def _radial(circuit: dict[str, Any], phasors: Phasors) -> tuple[Branches, list[str]]:
+def _radial_branches(circuit: dict[str, Any], phasors: Phasors) -> tuple[Branches, list[str]]:
     """The live elements between each two buses, and the names of those left out to open a loop of buses.
 
     Such a loop is opened, where least power flows, only if no phase has a loop of its own.
@@ -179,7 +179,7 @@ def _radial(circuit: dict[str, Any], phasors: Phasors) -> tuple[Branches, list[s
     return dict(sorted(between.items(), key=lambda pair: order[pair[1][0]["name"]])), crossing
 
 
-def _equivalent(
+def _equivalent_line(
     branches: list[dict[str, Any]], start: str, end: str, phasors: dict[int, complex], kv_to_earth: float
 ) -> tuple[float, float, float]:
     """The r and x (per unit) and limit (MVA) of one balanced line for `branches`, under a balanced load."""

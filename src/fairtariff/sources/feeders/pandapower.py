@@ -152,7 +152,7 @@ def read_pandapower(path: Path) -> FeederFile:
     )
     open_ends = _open_ends(net, branches)
     is_cut = branches["name"].isin({name for name, _ in open_ends})
-    shunts_mva, stubs_pu = _shunts_mva(net), _stubs_pu(branches[is_cut], open_ends)
+    shunts_mva, stubs_pu = _shunts_mva(net), _stub_admittances_pu(branches[is_cut], open_ends)
     branches = branches[~is_cut]
 
     units, unit_notes = _units(net)
@@ -175,7 +175,7 @@ def read_pandapower(path: Path) -> FeederFile:
         net.base_mva,
         list(sources_pu),
         buses,
-        _merged(branches),
+        _parallels_merged(branches),
         units,
         [
             *(f"{what} left out: {count}" for what, count in left_out.items() if count),
@@ -229,6 +229,7 @@ def _mva_summed_by_bus(parts: list[tuple[_Table, Any]]) -> pd.Series:
 
 
 def _shunts_mva(net: _Net) -> pd.Series:
+    """Each bus's shunt admittance G + jB times the base: MW drawn and Mvar injected at 1 pu."""
     shunt, ward = net["shunt"], net["ward"]
     shunt.refuse(shunt.booleans("step_dependency_table", False), "fairtariff does not read tables of steps")
     kv = net.kv_at(shunt, "bus")
@@ -255,8 +256,8 @@ def _open_ends(net: _Net, branches: pd.DataFrame) -> set[tuple[str, str]]:
     return opened | set(zip(dead["name"], dead["bus"], strict=True))
 
 
-def _stubs_pu(cut: pd.DataFrame, open_ends: set[tuple[str, str]]) -> pd.Series:
-    """The shunt admittance at each bus of branches that are open only at their other end."""
+def _stub_admittances_pu(cut: pd.DataFrame, open_ends: set[tuple[str, str]]) -> pd.Series:
+    """By bus, the summed shunt admittance of the `cut` branches that are still connected there."""
     ends = cut.melt(["name", "shunt_pu"], ["from_bus", "to_bus"], value_name="bus")
     closed = np.array([end not in open_ends for end in zip(ends["name"], ends["bus"], strict=True)], bool)
     return ends[closed].groupby("bus")["shunt_pu"].sum()
@@ -272,8 +273,8 @@ def _branches(table: _Table, ends: tuple[str, str], z_pu: Any, limit_mva: Any, *
     return frame.assign(**{"shunt_pu": 0j, "ratio": 1.0} | more)
 
 
-def _usable(table: _Table) -> pd.Series:
-    """The share of one unit's rating that may be used."""
+def _rating_multiple(table: _Table) -> pd.Series:
+    """Each branch's limit over one circuit's rating: number in parallel x derating x maximum loading."""
     percent = table.number("max_loading_percent", 100.0)
     return table.number("df", 1.0) * table.number("parallel", 1.0) * percent.where(percent > 0, 100) / 100
 
@@ -290,7 +291,7 @@ def _line_branches(net: _Net) -> pd.DataFrame:
     siemens = (
         line.number("g_us_per_km", 0.0) / 1e6 + 2j * np.pi * net.hertz * line.number("c_nf_per_km", 0.0) / 1e9
     )
-    limit_mva = np.sqrt(3) * kv * line.number("max_i_ka", np.nan) * _usable(line)
+    limit_mva = np.sqrt(3) * kv * line.number("max_i_ka", np.nan) * _rating_multiple(line)
     shunt_pu = siemens * km * parallel * base_ohm
     return _branches(line, ("from_bus", "to_bus"), ohms / base_ohm, limit_mva, shunt_pu=shunt_pu)
 
@@ -320,7 +321,7 @@ def _transformers(net: _Net) -> pd.DataFrame:
         trafo,
         ("hv_bus", "lv_bus"),
         z_pu,
-        mva * _usable(trafo),
+        mva * _rating_multiple(trafo),
         shunt_pu=idle / net.base_mva / rated_pu["lv"] ** 2,
         ratio=rated_pu["hv"] / rated_pu["lv"],
     )
@@ -339,7 +340,7 @@ def _impedances(net: _Net) -> pd.DataFrame:
 
 
 def _couplers(net: _Net) -> pd.DataFrame:
-    """Closed switches between buses. pandapower gives their impedance an R/X of 2."""
+    """Closed bus-to-bus switches as branches with no limit. pandapower gives their impedance an R/X of 2."""
     every, table = net["switch"], _Table(net["switch"].path, "switch", None)
     table.rows = every.rows[
         (every.text("et") == "b") & every.booleans("closed", True) & every.bus("element").isin(net.live)
@@ -348,8 +349,8 @@ def _couplers(net: _Net) -> pd.DataFrame:
     return _branches(table, ("bus", "element"), z_pu, np.nan)
 
 
-def _merged(branches: pd.DataFrame) -> pd.DataFrame:
-    """Merge parallel branches into one line, also where closed switches join their buses."""
+def _parallels_merged(branches: pd.DataFrame) -> pd.DataFrame:
+    """The branches as lines, with parallel ones merged. Buses tied without impedance count as one end."""
     is_tie = (branches["r_pu"] == 0) & (branches["x_pu"] == 0)
     joined, rows = nx.utils.UnionFind(), []
     for tie in branches.loc[is_tie, LINE_COLUMNS].to_numpy().tolist():
@@ -370,7 +371,7 @@ def _merged(branches: pd.DataFrame) -> pd.DataFrame:
 
 
 def _units(net: _Net) -> tuple[pd.DataFrame, list[str]]:
-    """The units, and notes. One that pandapower may dispatch keeps its range and cost; others are free."""
+    """The generators, and notes. Controllable ones keep their range and cost; others cost 0, less solar."""
     costs, dispatched, fixed = net["poly_cost"], [], []
     linear = costs.number("cp1_eur_per_mw", 0.0).where(costs.number("cp2_eur_per_mw2", 0.0) == 0)
     cost = dict(zip(costs.text("et") + " " + costs.bus("element"), linear, strict=True))

@@ -47,7 +47,7 @@ def read_load(path: Path, time_zone: str | None = None) -> pd.DataFrame:
 
 
 def read_prices(path: Path, time_zone: str | None = None) -> pd.DataFrame:
-    """Each zone's or node's whole price."""
+    """Each zone's or node's whole price in $/MWh: energy, congestion and losses together."""
     return _read_tidy_table(path, PRICE, time_zone)
 
 
@@ -185,7 +185,7 @@ def _hint_of_reports_read(layout: Layout) -> str:
 
 
 def _check_one_series(series: dict[tuple[str, str], str], source: str) -> None:
-    """Refuse two publishers or two markets. `series` has the first file of each publisher and market."""
+    """Refuse files that mix publishers or markets. `series` maps (publisher, market) to its first file."""
     publishers = {publisher: name for (publisher, _), name in series.items()}
     markets = {market: name for (_, market), name in series.items() if market}
     for kinds in (publishers, markets):

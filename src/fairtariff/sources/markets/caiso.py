@@ -50,7 +50,7 @@ def _read_report(table: TextTable, request: Request) -> pd.DataFrame:
 
 
 def _best_market(table: TextTable, request: Request) -> tuple[TextTable, pd.Series]:
-    """Keep the actual load or the day-ahead prices if the file has them. Also name each row's market."""
+    """The rows of actual load or day-ahead prices if there are any, or else all, and each row's market."""
     runs = table.text("market_run_id").str.upper()
     best = "ACTUAL" if request.is_load else "DAM"
     if (is_best := runs == best).any():

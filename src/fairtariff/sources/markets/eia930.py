@@ -17,6 +17,7 @@ _LOCAL_END = r"local_time(_at_end_of_hour)?"
 
 
 def _read_demand(table: TextTable, request: Request) -> pd.DataFrame:
+    """Hourly demand in MW by balancing authority, at each hour's start. NaN where EIA replaced it."""
     value = find_column(table, r"d|demand(_mwh?)?")
     if "type" in table and "value" in table and (is_demand := table.text("type").str.upper() == "D").any():
         table, value = request.keep(table, is_demand, "the rows whose type is not D, the demand"), "value"

@@ -37,7 +37,7 @@ class Request:
         return self.figure == LOAD
 
     def keep(self, table: TextTable, rows: pd.Series, others: str) -> TextTable:
-        """The table with only these rows, and a note if there were `others`."""
+        """The table with only the `rows` marked true. If any go, a note calls them `others`."""
         if rows.all():
             return table
         note(self.source, f"left out {others}")
@@ -65,7 +65,7 @@ def other_report(table: TextTable, lacking: str) -> OtherReportError:
 
 
 def market_named(table: TextTable, column: str = "") -> str:
-    """The market that the column's name, the table's title or else the file's name tells, or ""."""
+    """The market, such as day-ahead prices, that the column, title or file name mentions, or ""."""
     for text in (column, " ".join(table.title), re.split(r"[/\\]|, (?!sheet )", table.name)[-1]):
         for market, words in _MARKET_WORDS.items():
             if re.search(rf"(?<![a-z])({words})(?![a-z])", text.lower()):
@@ -85,7 +85,7 @@ def readings(
 
 
 def starts(table: TextTable) -> tuple[pd.Series, pd.Series]:
-    """The start of each row's hour by the clock, and whether DST, X or a flag marks it as repeated."""
+    """Each hour-ending row's start by the local clock, and whether it is marked as autumn's repeat."""
     written = table.text(find_column(table, HOUR_ENDING) or "hour").str.upper()
     hours = written.str.replace(r"\s*(DST|X)$", "", regex=True)
     marked = hours != written
@@ -95,22 +95,22 @@ def starts(table: TextTable) -> tuple[pd.Series, pd.Series]:
         return parse_times(table, hours)["clock"] - HOUR, marked
     # A spreadsheet turns 24:00 into 24:00:00, 0:00 or a day and no hours.
     hours = hours.str.replace(r"^(1 DAY, |1900-01-01 )?0?0:00(:00)?$", "24", regex=True)
-    ends = _count(table, hours.str.replace(r"(:00){1,2}$", "", regex=True), "hour", 24)
+    ends = _ordinals(table, hours.str.replace(r"(:00){1,2}$", "", regex=True), "hour", 24)
     return parse_times(table, table.text(day))["clock"] + (ends - 1) * HOUR, marked
 
 
 def starts_utc(table: TextTable, series: pd.Series | str, time_zone: str) -> pd.Series:
-    """The start of each row's hour or quarter hour. `series` tells apart the rows of one time."""
+    """The UTC start of each hour-ending row's hour or quarter hour. `series` names each row's zone."""
     clock, marked = starts(table)
     clock = clock.mask(is_skipped(clock, time_zone), clock - HOUR)  # that hour may be said to end at 03:00
     if interval := find_column(table, r"delivery_?interval"):
-        clock += (_count(table, table.text(interval), "interval", 4) - 1) * (HOUR / 4)
+        clock += (_ordinals(table, table.text(interval), "interval", 4) - 1) * (HOUR / 4)
     second_pass = marked if marked.any() else is_second_pass(clock, pd.Series(series, clock.index), time_zone)
     return to_utc(table, clock.dt.as_unit("us"), second_pass, time_zone)
 
 
-def _count(table: TextTable, cells: pd.Series, name: str, most: int) -> pd.Series:
-    """The cells as whole numbers from 1 to `most`."""
+def _ordinals(table: TextTable, cells: pd.Series, name: str, most: int) -> pd.Series:
+    """The cells as whole numbers, refused unless each is from 1 to `most`."""
     numbers = replace(table, cells=cells.to_frame(name)).numbers(name, missing=())
     table.refuse(~numbers.isin(range(1, most + 1)), f"{name} is {{}}, but must be from 1 to {most}", cells)
     return numbers.astype(int)

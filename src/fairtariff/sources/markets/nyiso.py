@@ -102,7 +102,7 @@ def _read_as_stamped(table: TextTable, request: Request, *, nodes_too: bool = Fa
     return rows
 
 
-def _read(table: TextTable, request: Request) -> pd.DataFrame:
+def _read_at_interval_starts(table: TextTable, request: Request) -> pd.DataFrame:
     """Readings at the start of their intervals. NYISO stamps a real-time price with its interval's end."""
     rows = _read_as_stamped(table, request, nodes_too=True)
     if not (
@@ -137,6 +137,6 @@ LAYOUT = Layout(
     "palIntegrated, pal, damlbmp, rtlbmp and realtime, and the custom reports of the same figures",
     r".*ptid|.*lbmp.*",
     _is_own_header,
-    _read,
+    _read_at_interval_starts,
 )
 AS_STAMPED = replace(LAYOUT, fits=lambda keys: has_key(keys, _STAMP), read=_read_as_stamped)
