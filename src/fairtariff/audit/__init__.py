@@ -37,7 +37,7 @@ class Audit:
 
 
 def is_repeatable(result: Result) -> bool:
-    """Whether it claims to come from this release's default method, with no clock in play."""
+    """Whether a result claims this release's default method, run in full with no time limit or interrupt."""
     if result.provenance is None:
         return False
     options, version = result.provenance.options, result.provenance.versions.get("fairtariff")

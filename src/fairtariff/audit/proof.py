@@ -59,6 +59,7 @@ def _audit_buses(audit: Audit, designer: Designer, result: Result, proof: Proof,
 
 
 def _audit_shortfall(audit: Audit, designer: Designer, result: Result, proof: Proof, ours: Proof) -> None:
+    """Judge the stated least shortfall: confirm it if we prove as much, and refute it if it is too high."""
     name = "proof.revenue_shortfall_usd"
     stated = proof.revenue_shortfall_usd
     proven = ours.revenue_shortfall_usd
@@ -80,6 +81,7 @@ def _audit_shortfall(audit: Audit, designer: Designer, result: Result, proof: Pr
 
 
 def _audit_lowest_burden(audit: Audit, designer: Designer, result: Result, proof: Proof) -> None:
+    """Judge the cap at which the proof says that a tariff exists, against our own lowest cap and bound."""
     name, stated, lowest = "proof.lowest_burden", proof.lowest_burden, designer.lowest_burden
     if stated is None:
         return
@@ -99,7 +101,7 @@ def _audit_lowest_burden(audit: Audit, designer: Designer, result: Result, proof
 def _audit_explanation(audit: Audit, designer: Designer, result: Result, proof: Proof, ours: Proof) -> None:
     """Judge the proof's sentence against its other fields. Another solver's own words cannot be checked."""
     name, text = "proof.explanation", proof.explanation
-    found = next(((cause, parts) for cause in _CAUSES if (parts := _parts(cause, text))), None)
+    found = next(((cause, parts) for cause in _CAUSES if (parts := _match_template(cause, text))), None)
     if found is None:
         audit.require(name, result.provenance is None, "is not a sentence that fairtariff writes")
         return
@@ -125,7 +127,7 @@ def _audit_explanation(audit: Audit, designer: Designer, result: Result, proof: 
             words.what_binds(proof.binding_buses),
         )
 
-    is_ours = _parts(cause, ours.explanation) is not None
+    is_ours = _match_template(cause, ours.explanation) is not None
     audit.require(name, is_ours or not is_repeatable(result), f"the case gives: {ours.explanation}")
     repeated = {
         "revenue_shortfall_usd": shortfall,
@@ -138,7 +140,7 @@ def _audit_explanation(audit: Audit, designer: Designer, result: Result, proof: 
         audit.confirm(name)
 
 
-def _parts(cause: str, explanation: str) -> re.Match[str] | None:
+def _match_template(cause: str, explanation: str) -> re.Match[str] | None:
     """Match an explanation against the template `cause` and a remedy. Its blanks are the groups."""
 
     def template_as_regex(sentence: str) -> str:

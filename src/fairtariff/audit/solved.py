@@ -79,7 +79,7 @@ def _is_same_plan(*contents: object) -> bool:
 
 
 def _stated_point(audit: Audit, instance: DesignProblem, result: Result) -> State | None:
-    """The stated tariff and dispatch, or the utility's own if none is stated, with a fresh solve's duals."""
+    """The result's point, scaled and with fresh duals, or None after a refutation. A dispatch is optional."""
     try:
         leader = instance.leader_of(result)
     except InputError as error:
@@ -133,7 +133,7 @@ def _audit_figures(audit: Audit, instance: DesignProblem, result: Result, state:
 
 
 def _audit_bound(audit: Audit, designer: Designer, result: Result, state: State) -> None:
-    """Judge the lower bound and the gap: confirm by proving as much, or refute by a tariff under it."""
+    """Judge the bound and optimality gap: confirm by proving as much, or refute by a tariff under it."""
     instance, weights, bound = designer.instance, result.weights, result.lower_bound
     accounts, size = instance.accounts(state), instance.objective_size(weights)
     objective, scale = accounts.objective(weights), accounts.scale(weights)

@@ -78,7 +78,7 @@ def verify(case: Case, result: Result, plan: Plan | None = None) -> Verification
 
 
 def stated_fields(record: BaseModel) -> Iterator[str]:
-    """The dotted name of each field that says something."""
+    """Yield the dotted name of each field that is not at its default, nested and unknown ones included."""
     declared = type(record).model_fields
     for key, value in record:
         name = (key in declared and declared[key].serialization_alias) or key

@@ -28,7 +28,7 @@ class Metered:
 
 
 def meter(customers: Customers, layout: RateLayout, rate: Rate) -> Metered:
-    """Work out every row's bill before and after help, and the load, at this rate."""
+    """Work out every row's daily bill before and after help, the load, and whose use would be negative."""
     case, calendar, today = customers.case, layout.calendar, customers.today
     todays_rate, wholesale = today.given_rate(), case.hours["lmp_usd_per_mwh"].to_numpy(float)
     terms, todays_terms = _term_values(layout, rate), _term_values(today, todays_rate)

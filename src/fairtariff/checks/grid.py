@@ -17,7 +17,7 @@ from fairtariff.model.grid import Dispatch, Network, ShadowPrices, column_names
 
 
 class GridCheck:
-    """Loads are by hour and bus."""
+    """Tests a dispatch, in physical units, for feasibility and least cost. Loads are by hour and bus."""
 
     def __init__(self, case: Case, load_mw: Floats, load_mvar: Floats, import_usd_per_mwh: Floats) -> None:
         self._case, self._network, self._lmp = case, Network(case), import_usd_per_mwh[:, None]
@@ -84,7 +84,7 @@ class GridCheck:
             yield f"the upper limit on {quantity} of", quantity, (values - most) / size
 
     def overspending(self, dispatch: Dispatch, prices: ShadowPrices) -> list[Violation]:
-        """A violation if a day costs more than the least cost, as weak duality at these prices bounds it."""
+        """A violation if any day's cost, with carbon tax, exceeds the dual bound at these shadow prices."""
         paid = dispatch.generation_mw @ self._taxed + (self._lmp * dispatch.import_mw)[:, 0]
         excess, days = paid - self._least_cost_usd(prices), pd.factorize(self._case.hours["day"])[0]
         typical = self._power_mw * max(np.abs(np.append(self._lmp, self._taxed)).mean(), 1)

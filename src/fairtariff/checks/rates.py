@@ -47,7 +47,7 @@ def period_violations(
 def plan_violations(
     customers: Customers, layout: RateLayout, rate: Rate, burden: float
 ) -> tuple[list[Violation], Floats, float]:
-    """The broken rules, the load by hour and bus, and the revenue."""
+    """The rules that a rate breaks under the cap `burden`, the MW by hour and bus, and a day's revenue."""
     metered, plan, found = meter(customers, layout, rate), layout.plan, []
     names, bills_usd = customers.table["customer"].to_numpy(), metered.bills_usd
     revenue_usd = float(customers.count @ bills_usd)
@@ -79,7 +79,9 @@ def _price_violations(layout: RateLayout, number: int, rate: Rate) -> Iterator[V
         yield from period_violations(
             case.settings, buses, layout.peak, prices, schedule.structure.obeys_peak_ratio
         )
-    if any(_is_outside(prices[schedule.periods == k], allowed) for k, allowed in enumerate(schedule.allowed)):
+    if any(
+        _is_out_of_range(prices[schedule.periods == k], allowed) for k, allowed in enumerate(schedule.allowed)
+    ):
         yield Violation(Kind.PRICE_RANGE)
 
 
@@ -108,7 +110,7 @@ def _term_violations(layout: RateLayout, rate: Rate) -> Iterator[Violation]:
         values, label = rate[term.key], term.label.lower()
         for name, tier in layout.tiers if term.level == "tier" else [(name, "") for name in layout.classes]:
             number = layout.figure_number(term.key, name, tier)
-            if number >= 0 and _is_outside(values[number], layout.figures[term.key][number].allowed):
+            if number >= 0 and _is_out_of_range(values[number], layout.figures[term.key][number].allowed):
                 place = f"{label} of tier {tier}" if tier else label
                 yield Violation(Kind.TERM_RANGE, place, values[number], customer_class=name)
         paths, stingiest = [figure.path for figure in layout.figures[term.key]], np.inf
@@ -120,5 +122,5 @@ def _term_violations(layout: RateLayout, rate: Rate) -> Iterator[Violation]:
                 stingiest = min(stingiest, generosity)
 
 
-def _is_outside(values: Floats | float, allowed: Range) -> bool:
+def _is_out_of_range(values: Floats | float, allowed: Range) -> bool:
     return bool(np.any(exceeds(values - TOLERANCE, allowed[1]) | exceeds(allowed[0] - TOLERANCE, values)))

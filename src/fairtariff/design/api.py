@@ -70,7 +70,7 @@ def sweep(
     workers: int = 1,
     on_result: Callable[[Result], object] | None = None,
 ) -> list[Result]:
-    """Every combination, ordered by tariff, then weights, then burden.
+    """Solve every combination, and give the results ordered by tariff, then weights, then burden.
 
     Up to `workers` processes each take a structure. `on_result` sees each result as it ends.
     """
@@ -96,7 +96,7 @@ def evaluate(
     burden: float,
     weights: Sequence[float] = (1, 1, 1),
 ) -> Evaluation:
-    """The accounts at a given tariff.
+    """The daily accounts and the broken constraints at a given tariff.
 
     That is one price, a (peak, off-peak) pair, a result or its `tariffs`, or a plan that designs nothing.
     On a case with customers, None is today's rate.
@@ -107,7 +107,7 @@ def evaluate(
 
 
 def lowest_burden(case: Case, tariff: str | Plan) -> LowestBurden:
-    """The lowest burden cap under which the structure or the plan has a tariff."""
+    """The lowest burden cap that a checked tariff of the structure or plan meets, and a bound under it."""
     return Designer(case, tariff, Approach()).lowest_burden
 
 
@@ -154,7 +154,7 @@ def sweep_case(
     approach: Approach,
     workers: int,
 ) -> Iterator[Result]:
-    """Each distinct instance once, as it ends. The answers do not depend on the number of workers."""
+    """Yield each distinct instance's result as it ends. If a solver dies, the rest are solved one by one."""
     caps, weightings = sorted(set(burdens), reverse=True), list(dict.fromkeys(weightings))
     # The structures with the most prices take longest, so they start first.
     tasks = [(case, tariff, caps, weightings, approach) for tariff in reversed([*tariffs.values()])]

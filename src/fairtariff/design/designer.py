@@ -65,7 +65,7 @@ _PACKAGES = ("fairtariff", "pyomo", "casadi", "cyipopt", "clarabel", "highspy", 
 
 
 def describe(instance: DesignProblem, weights: Weights, state: State, bound_usd: float) -> dict[str, object]:
-    """The fields of a result that follow from its point and its bound."""
+    """A result's accounts, prices, dispatch, bound and optimality gap, unscaled, by the field's name."""
     accounts, means = instance.accounts(state), period_means(instance, state)
     objective, dispatch = accounts.objective(weights), Dispatch.of(instance.game.followers, state.x)
     bound = min(bound_usd, objective) if np.isfinite(bound_usd) else None
@@ -153,7 +153,7 @@ class Designer:
         return MonitoredRun(self._solver, deadline, monitor=self._monitor)
 
     def new_task(self, burden: float, weights: Weights, run: Run | None = None) -> SearchState:
-        """A fresh search for the instance of this burden cap and these weights."""
+        """A search, not yet run, for this cap and these weights. It clears the game's working sets."""
         instance, game = self.instance, self.instance.game
         goal, size = instance.goal(burden, weights), instance.objective_size(weights)
 
@@ -176,7 +176,7 @@ class Designer:
         )
 
     def optimum(self, burden: float, weights: Weights) -> State | None:
-        """The best point, if one passes the check."""
+        """Search, and give the best point in scaled variables, or None if it does not pass the checker."""
         best = self.search(burden, weights).best
         return (
             None
@@ -262,7 +262,7 @@ class Designer:
         return result.model_copy(update=describe(instance, weights, state, decision.bound_usd))
 
     def _by_method(self, task: SearchState, approach: Approach, warm: Floats | None) -> None:
-        """Run the approach's method on the task, and then the global search if that was asked for."""
+        """Run the approach's method, then any global search. The point and bound are left in `task`."""
         game = task.game
         if approach.method == DEFAULT_METHOD:
             self._by_default(task, warm)
@@ -300,7 +300,7 @@ class Designer:
             decide_feasibility(task)
 
     def _judge(self, burden: float, weights: Weights, task: SearchState) -> Decision:
-        """The search's verdict: a point that passes the checker, a proof that there is none, or a reason."""
+        """A checked point, a proof that there is none, or a reason. If another method fails, search anew."""
         instance = self.instance
         found = [f"the method found no feasible point{'' if task.has_time else ' in time'}"]
         if (best := task.best) and not (found := faults(instance, burden, instance.exact(best.state))):

@@ -45,7 +45,7 @@ def tariff_of(instance: TariffGame, prices: Prices) -> Tariff:
 
 
 def stated_dispatch(instance: DesignProblem, dispatch: dict[str, dict[str, list[float]]]) -> Floats:
-    """A result's dispatch as the followers' variables. It must name all that the case has, and no more."""
+    """A result's dispatch as the followers' scaled variables. A missing or unknown name is refused."""
     hours, names = instance.game.followers, column_names(instance.case)
     x = np.zeros(hours.shape)
     for quantity in dispatch | names:
@@ -60,7 +60,10 @@ def stated_dispatch(instance: DesignProblem, dispatch: dict[str, dict[str, list[
 
 
 def optimistic_response(instance: DesignProblem, leader: Floats, weights: Weights) -> State | None:
-    """The least-cost dispatch. Of several, the one that best meets revenue adequacy, then the objective."""
+    """The least-cost dispatch at the leader's scaled variables, or None if the load cannot be served.
+
+    Of several, it is the one that best meets revenue adequacy, and then has the lowest objective.
+    """
     state, goal = instance.game.respond(leader), instance.goal(1, weights).elastic(_ADEQUACY_FIRST)
     slacks = np.append(instance.columns(SHORTFALL), instance.columns(SURPLUS))
     return state and optimistic_choice(
@@ -92,6 +95,7 @@ def plan_game_for(case: Case, tariff: str | Plan) -> PlanGame:
 
 
 def _problem_and_leader(case: Case, given: Prices | Plan | Result) -> tuple[DesignProblem, Floats]:
+    """The design problem that given prices imply, and the leader's scaled variables at those prices."""
     if isinstance(given, Result):
         instance = problem_for(case, given.plan or given.tariff)
         return instance, instance.leader_of(given)

@@ -20,7 +20,7 @@ from fairtariff.mpcc.run import Run
 
 
 def weighed_objectives(instance: DesignProblem) -> ca.SX:
-    """Lost welfare, health and climate, in dollars a day."""
+    """Lost welfare, health and climate in dollars a day, unweighted, as expressions of the whole MPCC."""
     return instance.game.whole.equations.objectives[
         [*map(instance.game.leader.objective_names.index, WEIGHED)]
     ]
@@ -35,7 +35,7 @@ class Explorer:
         self._equations = Equations(base.x, objectives, ca.vertcat(base.rows, limited), base.pairs)
 
     def move(self, state: State, burden: float, weights: Floats, limits: Floats) -> State:
-        """A checked point no worse than `state`, which must itself be feasible and within the limits."""
+        """Descend from `state` on the weighted objectives within `limits`; stay if that fails the check."""
         instance, kkt = self._instance, self._instance.game.whole
         base, x = kkt.mpcc(instance.goal(burden, (0, 0, 0))), kkt.point(state)
         lower, upper = np.append(base.lower, np.full(len(limits), -np.inf)), np.append(base.upper, limits)
@@ -53,7 +53,7 @@ _TIE_BREAK = 1e-3  # a little of the other objectives keeps a point from being w
 def trace_frontier(
     designer: Designer, burden: float, steps: int, scalarisations: tuple[str, ...]
 ) -> pd.DataFrame:
-    """Checked tariffs of which none dominates another, from the best welfare down."""
+    """The Pareto frontier of welfare, health and climate: a row for each checked tariff, by welfare."""
     instance = designer.instance
     anchors = [designer.optimum(burden, (welfare, health, climate)) for welfare, health, climate in np.eye(3)]
     points = [(x, "anchor") for x in anchors if x is not None]
@@ -110,7 +110,7 @@ def _weighted_sums(designer: Designer, burden: float, ranges: Floats, steps: int
 def _epsilon_constraints(
     designer: Designer, burden: float, cleanest: State, best: Floats, ranges: Floats, steps: int
 ) -> Iterator[State]:
-    """The best welfare under caps on both damages. Caps only ever loosen, so each start is feasible."""
+    """Yield the point of best welfare for each pair of caps on health and climate, on a grid of `steps`."""
     shares = (weighed_objectives(designer.instance) - ca.DM(best)) / ca.DM(ranges)
     explorer, x = Explorer(designer.instance, shares, shares[1:], designer.new_run()), cleanest
     for health_cap in np.linspace(SAME_POINT, 1, steps + 1):

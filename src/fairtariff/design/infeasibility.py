@@ -47,7 +47,7 @@ class LowestBurden:
 
 
 def fresh_task(instance: DesignProblem, goal: Scalarisation, run: Run, gap: float) -> SearchState:
-    """A search that remembers nothing of earlier ones, and ends within this absolute gap."""
+    """Clear the game's working sets, and give a search, not yet run, that ends at this optimality gap."""
     instance.game.forget()
     return SearchState(instance.game, goal, run, lambda _: gap)
 
@@ -101,7 +101,7 @@ def explain(instance: DesignProblem, burden: float, lowest: LowestBurden, run: R
 
 
 def _kinked_conflict(problem: KinkedPlanGame, burden: float, task: SearchState) -> Proof:
-    """The rules that, between them, exclude every box of rates within the plan's ranges."""
+    """A Proof that names the rules by which an interval search excludes boxes of the plan's rates."""
     search = BoxSearch(problem, task)
     search.bound(BOXES_FOR_A_PROOF)
     rules = sorted(search.excluding, key=str)
@@ -118,6 +118,7 @@ def _kinked_conflict(problem: KinkedPlanGame, burden: float, task: SearchState) 
 
 
 def _is_proven_infeasible(task: SearchState, kind: Kind = "convex") -> bool:
+    """Whether the convex relaxation proves the task infeasible or, for the kind "search", a full solve."""
     if kind == "convex":
         return relax(task, task.goal, task.game.leader.start).bound == np.inf
     solve_game(task)
@@ -209,7 +210,7 @@ class _Term:
 def find_conflict(
     problem: LinearPlanGame, burden: float, run: Run, is_proven: Callable[[SearchState], bool]
 ) -> tuple[str, list[str], list[str]]:
-    """Terms that are proven infeasible by themselves: in words, as keys, and the customers concerned."""
+    """A small set of rules and bounds proven infeasible together: in words, as keys, and its customers."""
     terms, goal = list(_terms(problem, burden)), replace(problem.goal(burden, (0, 0, 0)), weights={})
 
     def conflicts(kept: Sequence[_Term]) -> bool:

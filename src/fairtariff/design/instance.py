@@ -38,6 +38,7 @@ class TariffGame(DesignProblem):
         return max(self.burdens(leader).values(), default=0.0)
 
     def leader_of(self, result: Result) -> Floats:
+        """The leader's scaled variables at a result's prices. A result with none is refused."""
         if not result.tariffs:
             raise InputError("a result whose status is solved must list its prices")
         return self.leader_at(
@@ -49,6 +50,7 @@ class TariffGame(DesignProblem):
         return {"tariffs": listed_prices(self.case, self.demand.buses, self.tariff_at(state).usd_per_mwh)}
 
     def regulator_violations(self, burden: float, state: State) -> tuple[list[Violation], Floats, float]:
+        """The broken burden caps and price rules, the load in MW by hour and bus, and a day's revenue."""
         demand, tariff, settings = self.demand, self.usd_per_mwh(state), self.case.settings
         load_mw = np.zeros_like(self.model.load_mvar)
         load_mw[:, demand.bus_numbers] = demand.net_mw(tariff.T, np.arange(len(demand.buses))).T

@@ -60,7 +60,7 @@ class BoxSearch:
         self._problem, self._task, self.excluding = problem, task, set[Rule]()
 
     def bound(self, boxes: int) -> float:
-        """A lower bound on the task's objective. Infinity proves that it has no feasible point."""
+        """Bisect into about so many boxes, for a bound on the scaled objective. Infinity: infeasible."""
         problem, task, numbers = self._problem, self._task, count()
         least, most = task.goal.lower[problem.chosen], task.goal.upper[problem.chosen]
         ranges = np.where(least < most, most - least, np.inf)
@@ -114,7 +114,7 @@ class BoxSearch:
         return float(bound - BROKEN * abs(bound))
 
     def _over_followers(self, row: Floats, ends: Floats) -> tuple[Floats, Interval]:
-        """A row over the leader's variables and totals, as slopes on the signals and a range for the rest.
+        """Split a linear row into slopes on the coupling variables, and an interval for the rest in a box.
 
         An hour whose cheapest dispatch is feasible throughout the box keeps it. Any other may do anything.
         """

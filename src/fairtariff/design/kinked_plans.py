@@ -27,10 +27,10 @@ _OBJECTIVE_SHARE = 0.05  # of revenue: about as much as a rate moves the objecti
 
 
 class KinkedPlanGame(PlanGame):
-    """The leader's first variables, up to the surplus, are the same whatever the box.
+    """A plan whose bills have maxima in them. Variables up to the surplus are the same in every box.
 
     `chosen` are the columns of the rate's figures and of the burden cap. All others follow from those.
-    With few kinks, the box is the whole plan, except during a search.
+    With few kinks, the first box is the whole plan. A search leaves a small box around its point.
     """
 
     def __init__(self, billing: Billing) -> None:
@@ -60,7 +60,8 @@ class KinkedPlanGame(PlanGame):
         self.chosen: Ints = np.sort(np.concatenate([*map(self.columns, lowest)]))
 
     def why_too_large(self) -> str | None:
-        """A kink ties all of a customer's prices together, so a Hessian costs one sweep for each of them."""
+        """The reason to refuse a plan that designs too many prices for one customer, or else None."""
+        # A kink ties all of a customer's prices together, so a Hessian costs one sweep for each of them.
         is_designed = np.append(np.ptp(self.billing.bounds(PRICE), axis=0) > 0, False)
         most = max(is_designed[np.unique(column)].sum() for column in self.billing.price_map.numbers.T)
         if most <= _MAX_PRICES:
@@ -69,7 +70,7 @@ class KinkedPlanGame(PlanGame):
 
     def box(self, least: Floats, most: Floats) -> Box:
         """The box of rates, in the case's units, from scaled bounds on the `chosen` variables."""
-        ends = [self.model.regulator.values(self._placed(end)) for end in (least, most)]
+        ends = [self.model.regulator.values(self._start_with(end)) for end in (least, most)]
         return {key: Interval(ends[0][key][:, None], ends[1][key][:, None]) for key in self._over.box}
 
     def restate(self, over: Bounded, *, is_smoothed: bool = False, weighs_changes: bool = False) -> None:
@@ -82,7 +83,10 @@ class KinkedPlanGame(PlanGame):
         self._over, self._is_smoothed = over, is_smoothed
 
     def completed(self, leader: Floats, **values: float) -> Floats:
-        """The present game's variables at the rate and the cap of a point of any box, and at these values."""
+        """The leader's scaled vector, with all that depends on its rate and cap recomputed in this game.
+
+        `values` sets other variables by name, such as the smoothing.
+        """
         own, regulator, n_first = self.game.leader, self.model.regulator, self.columns(SURPLUS)[0] + 1
         x, (above, below) = regulator.scaled(values), own.pairs.T
         x[:n_first] = leader[:n_first]
@@ -101,23 +105,24 @@ class KinkedPlanGame(PlanGame):
         return self.restate(self.rules.bounded(self.box(centre - reach, centre + reach)))
 
     def leader_for(self, rate: Rate, burden: float) -> Floats:
-        return self._exactly(self.model.regulator.scaled({**rate, BURDEN_CAP: burden}))
+        """The leader's scaled variables at this rate and cap. It may restate the game on a box there."""
+        return self._unsmoothed(self.model.regulator.scaled({**rate, BURDEN_CAP: burden}))
 
     def exact(self, state: State) -> State:
         """The point within its bounds, with all that follows from its rate recomputed without smoothing."""
         own, centre = self.game.leader, state.leader.copy()
         centre[self.chosen] = centre[self.chosen].clip(own.lower[self.chosen], own.upper[self.chosen])
-        return replace(state, leader=self._exactly(centre))
+        return replace(state, leader=self._unsmoothed(centre))
 
     def with_accounts(self, state: State, burden: float) -> State:
         """The point at this burden cap, with all that follows from its rate recomputed."""
         leader = state.leader.copy()
         leader[self.columns(BURDEN_CAP)] = burden / self.sizes.burden
-        return super().with_accounts(replace(state, leader=self._exactly(leader)), burden)
+        return super().with_accounts(replace(state, leader=self._unsmoothed(leader)), burden)
 
     def accounts(self, state: State) -> Accounts:
-        """The day's totals at the exact rate, with the cost of help."""
-        state = replace(state, leader=self._exactly(state.leader))
+        """The day's totals with unsmoothed bills, and the cost of help. It may restate the game."""
+        state = replace(state, leader=self._unsmoothed(state.leader))
         help_usd = self.customers.count @ self.billing.help_usd(self.rate_at(state.leader))
         return replace(super().accounts(state), help=float(help_usd))
 
@@ -125,7 +130,7 @@ class KinkedPlanGame(PlanGame):
         """The dollars a day in one unit of the scaled objective: a share of typical revenue."""
         return _OBJECTIVE_SHARE * self.sizes.revenue_usd * (max(self._weights_by_name(weights).values()) or 1)
 
-    def _exactly(self, leader: Floats) -> Floats:
+    def _unsmoothed(self, leader: Floats) -> Floats:
         """The point with dependent variables recomputed, on a game restated to be exact there if need be."""
         centre = leader[self.chosen]
         is_inside = all(
@@ -144,7 +149,7 @@ class KinkedPlanGame(PlanGame):
             for key, own in self.box(centre - BROKEN, centre + BROKEN).items()
         )
 
-    def _placed(self, chosen: Floats) -> Floats:
+    def _start_with(self, chosen: Floats) -> Floats:
         """The leader's start, with these values for the `chosen` variables."""
         leader = self.game.leader.start.copy()
         leader[self.chosen] = chosen

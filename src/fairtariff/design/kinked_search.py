@@ -32,8 +32,8 @@ _FIRST_BOXES = 6  # enough to prove a plan infeasible that is far from feasible
 _TIE_WEIGHTS = (1e-2, 1e-4)  # on the change in bills, against the objective's own weights
 
 
-def _distinct(found: list[Candidate | None]) -> list[Candidate]:
-    """One point of each basin, the best first."""
+def _one_per_basin(found: list[Candidate | None]) -> list[Candidate]:
+    """The candidates by rising objective, less any None and any that nearly ties with the one before."""
     points = sorted(filter(None, found), key=lambda point: point.objective)
     return points[:1] + [two for one, two in pairwise(points) if two.objective > one.objective + SAME_BASIN]
 
@@ -94,7 +94,7 @@ class KinkedSearch:
         return Candidate(kkt.state(x), whole.objective(x)) if whole.is_feasible(x) else None
 
     def _starts(self, count: int) -> Iterator[Floats]:
-        """The least help, and then seeded random rates, whose help keeps to its order and its budget.
+        """Yield scaled starts: the least help, then seeded random rates within help's order and budget.
 
         Prices start near those that break even, and a burden cap that is free starts at its typical size.
         """
@@ -122,30 +122,32 @@ class KinkedSearch:
         problem, dearest = self._problem, starts[0].copy()
         prices = np.isin(problem.chosen, problem.columns(PRICE))
         dearest[problem.chosen[prices]] = self._most[prices]  # it brings the least load for the grid to serve
-        self._state_smoothed()
+        self._restate_smoothed()
         run, found = self._new_task().run, list[Candidate | None]()
         reserve_s = run.seconds_left / 2  # under a time limit, half is kept for making the best point exact
         for start, smoothing in zip(starts, cycle(_FIRST_SMOOTHINGS)):
             if not any(found) or run.seconds_left >= reserve_s:
-                found.append(self._smoothed(start, smoothing))
-        points = _distinct(found) or _distinct([self._smoothed(dearest, _FIRST_SMOOTHINGS[0])])
-        for point in _distinct(
-            [self._smoothed(each.state.leader, _LAST_SMOOTHING) or each for each in points]
+                found.append(self._solve_smoothed(start, smoothing))
+        points = _one_per_basin(found) or _one_per_basin(
+            [self._solve_smoothed(dearest, _FIRST_SMOOTHINGS[0])]
+        )
+        for point in _one_per_basin(
+            [self._solve_smoothed(each.state.leader, _LAST_SMOOTHING) or each for each in points]
         ):
-            if exact := self._exact(point.state.leader, _FIRST_RADIUS):
+            if exact := self._solve_exact(point.state.leader, _FIRST_RADIUS):
                 return exact
         # Smoothing raises bills a little, so it can hide a rate that only just meets a limit.
-        last = self._smoothed(starts[0], _LAST_SMOOTHING / 100)
-        return self._exact(last.state.leader if last else starts[0], _FIRST_RADIUS if last else np.inf)
+        last = self._solve_smoothed(starts[0], _LAST_SMOOTHING / 100)
+        return self._solve_exact(last.state.leader if last else starts[0], _FIRST_RADIUS if last else np.inf)
 
-    def _state_smoothed(self) -> None:
+    def _restate_smoothed(self) -> None:
         """Restate the game over the plan's whole ranges, with its kinks smoothed."""
         problem = self._problem
         over = problem.rules.bounded(problem.box(self._least, self._most))
         problem.restate(over, is_smoothed=True, weighs_changes=self._tie_weight > 0)
 
-    def _smoothed(self, start: Floats, smoothing: float) -> Candidate | None:
-        """A local optimum with the kinks smoothed. A trust region on help keeps it in the start's basin."""
+    def _solve_smoothed(self, start: Floats, smoothing: float) -> Candidate | None:
+        """A local optimum with kinks smoothed, or None. Help moves in a trust region, widened if it binds."""
         chosen, found = self._problem.chosen, None
         for reach in (*_TRUST_RADII, np.inf):
             centre = start[chosen].clip(self._least, self._most)
@@ -164,8 +166,8 @@ class KinkedSearch:
         is_low, is_high = at < least + reach / 100, at > most - reach / 100
         return bool(((is_low & (least > self._least)) | (is_high & (most < self._most))).any())
 
-    def _exact(self, start: Floats, radius: float) -> Candidate | None:
-        """Solve on a box around the point, with few enough open kinks, until the box does not bind."""
+    def _solve_exact(self, start: Floats, radius: float) -> Candidate | None:
+        """A local optimum with kinks as pairs, or None. It restates the game on boxes until none binds."""
         problem, best, few = self._problem, None, FEW_KINKS
         for _ in range(_MAX_BOXES):
             centre, reach = (
@@ -193,7 +195,7 @@ class KinkedSearch:
         return best
 
     def _descend(self, start: Floats, least: Floats, most: Floats, smoothing: float) -> Candidate | None:
-        """A B-stationary point of the present game, with the chosen variables between these bounds."""
+        """A local optimum at this smoothing, with the scaled rate and cap between these bounds, or None."""
         problem, task, start = self._problem, self._new_task(), start.copy()
         goal = task.goal.within(problem.chosen, least, most).within(
             problem.columns(SMOOTHING), smoothing, smoothing
@@ -209,7 +211,7 @@ class KinkedSearch:
         return ActiveSetSearch(task, state).improve() if state else None
 
     def _with_ties_settled(self, best: Candidate) -> Candidate:
-        """Of the charges and credits that tie at these prices, those that change bills least from today's.
+        """The equally good point whose fixed charges and credits change bills least from today's.
 
         A small enough weight on that change leaves a piecewise linear objective at its optimum.
         """
@@ -223,9 +225,9 @@ class KinkedSearch:
         is_pinned_by_revenue = problem.case.settings.revenue_rule == "exact"
         self._least, self._most = (np.where(is_free, end, centre) for end in ranges)
         for self._tie_weight in _TIE_WEIGHTS if is_free.sum() > is_pinned_by_revenue else ():
-            self._state_smoothed()
-            smoothed = self._smoothed(best.state.leader, _LAST_SMOOTHING)
-            found = self._exact((smoothed or best).state.leader, _FIRST_RADIUS)
+            self._restate_smoothed()
+            smoothed = self._solve_smoothed(best.state.leader, _LAST_SMOOTHING)
+            found = self._solve_exact((smoothed or best).state.leader, _FIRST_RADIUS)
             if found and (objective := self._exact_objective(found.state)) <= best.objective + SAME_OBJECTIVE:
                 best = Candidate(found.state, objective)
                 break

@@ -37,9 +37,10 @@ class LinearPlanGame(PlanGame):
             billing.price_map, sizes, lambda mwh_per_usd: billing.utility_usd(times(to_signals, mwh_per_usd))
         )
         self.rules = LinearPlanRules(billing, sizes, bills)
-        self._state(self._first_constraints())
+        self._restate(self._first_constraints())
 
     def leader_for(self, rate: Rate, burden: float) -> Floats:
+        """The leader's scaled variables at this rate and cap, with reciprocals and affordability gaps."""
         leader = self.model.regulator.scaled({**rate, BURDEN_CAP: burden})
         return self._with_gaps(self.game.leader.with_prices(leader, leader[self.game.leader.prices]))
 
@@ -57,7 +58,10 @@ class LinearPlanGame(PlanGame):
         return len(self.customers) > _FEW_ROWS
 
     def refine(self, leader: Floats) -> bool:
-        """State the worst broken limits, and split each group that has bills on both sides of the cap."""
+        """Rebuild the game with the lazy constraints that this point breaks, and say if there were any.
+
+        Only the worst are added. A group of the affordability gap with bills on both sides of the cap splits.
+        """
         rules, stated, (above_cap, above_rise) = self.rules, self.stated, self._excesses(leader)
         capped = self._worst(above_cap, rules.is_protected & ~stated.capped)
         limited = self._worst(above_rise, rules.has_rise_limit & ~stated.rise_limited)
@@ -69,11 +73,11 @@ class LinearPlanGame(PlanGame):
             return False
         split = np.isin(groups, mixed) & (above_cap > 0)
         groups = np.where(split, groups.max() + 1 + np.searchsorted(mixed, groups), groups)
-        self._state(LazyConstraints(stated.capped | capped, stated.rise_limited | limited, groups))
+        self._restate(LazyConstraints(stated.capped | capped, stated.rise_limited | limited, groups))
         return True
 
     def complete_near(self, leader: Floats) -> None:
-        """Add each lazy constraint that is nearly active at this point, and split the gap's groups there."""
+        """Rebuild the game with the lazy constraints nearly active here, so that it is exact nearby."""
         if self.is_partial:
             rules = self.rules
             groups = self.stated.gap_groups.copy()
@@ -84,7 +88,7 @@ class LinearPlanGame(PlanGame):
             )[1]
             capped = rules.is_protected & (above_cap > -NEARLY_ACTIVE)
             limited = rules.has_rise_limit & (above_rise > -NEARLY_ACTIVE)
-            self._state(
+            self._restate(
                 LazyConstraints(self.stated.capped | capped, self.stated.rise_limited | limited, groups)
             )
 
@@ -96,7 +100,7 @@ class LinearPlanGame(PlanGame):
         ) / rules.bill_sizes_usd
 
     def with_ties_settled(self, state: State, burden: float) -> State:
-        """Of the charges and credits that tie at these prices, those that change bills least from today's."""
+        """The equally good point whose fixed charges and credits change bills least from today's."""
         before = state
         while True:
             state = self.with_accounts(before, burden)
@@ -116,7 +120,7 @@ class LinearPlanGame(PlanGame):
                 return self.with_accounts(replace(state, leader=leader), burden)
 
     def _with_least_charges(self, leader: Floats) -> Floats:
-        """Lower a fixed charge and its credits together, where all are in tiers and so no bill changes."""
+        """Lower a class's fixed charge and its credits alike, if everyone is in a tier. No bill changes."""
         billing, regulator = self.billing, self.model.regulator
         values, least = regulator.values(leader), regulator.values(self.game.leader.lower)
         for number in np.setdiff1d(billing.class_numbers, billing.class_numbers[billing.tier_numbers < 0]):
@@ -139,7 +143,7 @@ class LinearPlanGame(PlanGame):
         leader[self.columns(GAP)] = regulator.scaled({GAP: gaps_usd.clip(0)})[self.columns(GAP)]
         return leader
 
-    def _state(self, stated: LazyConstraints) -> None:
+    def _restate(self, stated: LazyConstraints) -> None:
         """Rebuild the game with these lazy constraints in force."""
         self.stated, regulator = stated, self.rules.regulator(stated)
         game = Game(regulator.leader(self._lost_utility), self._hours)
@@ -154,7 +158,7 @@ class LinearPlanGame(PlanGame):
         )
 
     def _first_constraints(self) -> LazyConstraints:
-        """The lazy constraints to begin with: all if rows are few, and else none, with coarse gap groups."""
+        """The first lazy constraints: all if rows are few; else none, and coarse affordability groups."""
         rules, billing, groups = self.rules, self.billing, np.full(len(self.customers), -1)
         if not self.is_partial:
             groups[rules.has_gap] = np.arange(rules.has_gap.sum())

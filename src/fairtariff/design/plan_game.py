@@ -71,7 +71,7 @@ class PlanGame(DesignProblem):
 
     @abstractmethod
     def leader_for(self, rate: Rate, burden: float) -> Floats:
-        """The leader's variables at this rate and burden cap."""
+        """The leader's scaled variables at this rate and burden cap."""
 
     def rate_at(self, leader: Floats) -> Rate:
         """The rate that the leader's scaled variables stand for."""
@@ -85,9 +85,11 @@ class PlanGame(DesignProblem):
         return self.leader_for(self.rate_of(result), result.burden)
 
     def leader_at(self, tariff: Tariff) -> Floats:
+        """The leader's scaled variables at these prices, with other terms at their least and a cap of 1."""
         return self.leader_for(self.billing.lowest_rate() | {PRICE: tariff.prices_usd_per_mwh}, 1)
 
     def usd_per_mwh(self, state: State) -> Floats:
+        """The last block's price, before the surcharge and help, by hour and column (a class at a bus)."""
         return self.billing.class_prices(self.rate_at(state.leader))
 
     def stated_prices(self, state: State) -> dict[str, object]:
@@ -96,6 +98,7 @@ class PlanGame(DesignProblem):
         return {"rates": listed_rates(self.billing, rate), "settled_plan": self.billing.settled_plan(rate)}
 
     def regulator_violations(self, burden: float, state: State) -> tuple[list[Violation], Floats, float]:
+        """The plan's broken rules, the load in MW by hour and bus, and a day's revenue, by the checker."""
         return plan_violations(self.customers, self.billing, self.rate_at(state.leader), burden)
 
     def burdens(self, leader: Floats) -> dict[str, float]:
@@ -105,6 +108,7 @@ class PlanGame(DesignProblem):
         return dict(zip(self.customers.table["customer"][earns].tolist(), shares.tolist(), strict=True))
 
     def highest_burden(self, leader: Floats) -> float:
+        """The lowest cap that the rate meets: the highest protected burden, over its `cap_multiple`."""
         income_usd = self.customers.capped_income_usd
         capped = self.customers.table["protected"].to_numpy(bool) & (income_usd > 0)
         return float((self.billing.bill(self.rate_at(leader))[capped] / income_usd[capped]).max(initial=0))

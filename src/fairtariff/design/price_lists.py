@@ -59,7 +59,7 @@ def tariff_from(
 
 
 def listed_matrix(rows: Iterable[tuple], case: Case, buses: Sequence[str]) -> Floats:
-    """Dollars per MWh by hour and bus, from rows of `PRICE_COLUMNS` that name each of their hours once."""
+    """Dollars per MWh by hour and bus, from rows of `PRICE_COLUMNS`. Each must be there exactly once."""
     listed = pd.DataFrame(rows, columns=PRICE_COLUMNS).astype({"hour": float})
     times = pd.MultiIndex.from_frame(case.hours[["day", "hour"]].astype({"hour": float}))
     row = times.get_indexer(pd.MultiIndex.from_frame(listed[["day", "hour"]]))
@@ -132,7 +132,7 @@ def _class_rates(billing: Billing, rate: Rate) -> _ClassRates:
 
 
 def rate_from(billing: Billing, result: Result) -> Rate:
-    """The rate that a result states, in `settled_plan`, in `rates` or in both.
+    """The rate that a result states in `settled_plan` or `rates`, refused if they lack or disagree on it.
 
     `rates` holds only prices, fixed charges and credits. Where bills are linear, it is required and wins.
     """
@@ -182,7 +182,7 @@ def _listed(billing: Billing, listed: Sequence[ClassRate]) -> _ClassRates:
 
 
 def _read_listed(billing: Billing, listed: _ClassRates, known: Rate) -> Rate:
-    """The prices, fixed charges and credits that the entries give, with NaN for any other."""
+    """The prices, fixed charges and credits of a result's `rates`, NaN if absent. Bad prices are refused."""
     rate = {key: np.full(len(known[key]), np.nan) for key in (PRICE, FIXED, Credit.key) if key in known}
     for number, name in enumerate(billing.classes):
         if billing.schedules[number].allowed:

@@ -58,7 +58,7 @@ class Accounts:
 
 
 class DesignProblem(ABC):
-    """It is built once for all burdens and weights. `tariff` names its structure or its plan."""
+    """A case under the structure or plan that `tariff` names, built once for all caps and weights."""
 
     case: Case
     tariff: str
@@ -75,7 +75,7 @@ class DesignProblem(ABC):
 
     @abstractmethod
     def leader_of(self, result: Result) -> Floats:
-        """The leader's variables at the prices that a result states."""
+        """The leader's scaled variables at the prices that a result states."""
 
     @abstractmethod
     def stated_prices(self, state: State) -> dict[str, object]:
@@ -83,7 +83,7 @@ class DesignProblem(ABC):
 
     @abstractmethod
     def regulator_violations(self, burden: float, state: State) -> tuple[list[Violation], Floats, float]:
-        """From the tables: broken rules on bills and prices, the load by hour and bus, and revenue."""
+        """By the checker: broken rules on bills and prices, the MW by hour and bus, and a day's revenue."""
 
     @property
     def is_partial(self) -> bool:
@@ -95,7 +95,7 @@ class DesignProblem(ABC):
         return False
 
     def complete_near(self, leader: Floats) -> None:
-        """State all that could matter near this point, so that the game is the whole one there."""
+        """Rebuild the game, if need be, so that it is exact near this point. By default it is already."""
         return
 
     def with_ties_settled(self, state: State, burden: float) -> State:
@@ -115,13 +115,13 @@ class DesignProblem(ABC):
         return case_hash(self.case)
 
     def goal(self, burden: float, weights: Weights) -> Scalarisation:
-        """The instance (16a), with its objective divided by `objective_size(weights)`."""
+        """The weights and bounds of (16a): the cap is fixed, and weights are over `objective_size`."""
         cap, size = burden / self.model.sizes.burden, self.objective_size(weights)
         scaled = {name: weight / size for name, weight in self._weights_by_name(weights).items()}
         return self._goal(scaled).within(self.columns(names.BURDEN_CAP), cap, cap)
 
     def lowest_burden_goal(self) -> Scalarisation:
-        """The instance that minimises the burden cap, over its typical size."""
+        """The weights and bounds that make the burden cap a variable, and minimise it in scaled units."""
         size = self.model.sizes.burden
         return self._goal({names.BURDEN_CAP: 1 / size}).within(
             self.columns(names.BURDEN_CAP), 0, _LARGEST_BURDEN / size
@@ -138,6 +138,7 @@ class DesignProblem(ABC):
         return float(steepest * np.clip(20 * self.model.flexible_share, 0.01, 1)) or 1.0
 
     def revenue_usd(self, leader: Floats) -> float:
+        """A day's revenue at the leader's scaled variables."""
         return float(self.model.revenue_usd.at(self.model.regulator.values(leader))[0])
 
     def tariff_at(self, state: State) -> Tariff:
@@ -161,7 +162,7 @@ class DesignProblem(ABC):
         return replace(state, leader=leader.with_prices(within, within[leader.prices]))
 
     def with_accounts(self, state: State, burden: float) -> State:
-        """The point with the variables that only restate the cap and the surplus filled in."""
+        """The point with its cap set to `burden`, no shortfall, and its revenue's surplus recomputed."""
         sizes, leader, surplus = self.model.sizes, state.leader.copy(), self.columns(names.SURPLUS)
         required_usd = self._usd(state)[names.COST_USD] + capital_requirement_usd(self.case.settings)
         leader[self.columns(names.BURDEN_CAP)] = burden / sizes.burden
@@ -227,7 +228,7 @@ def faults(instance: DesignProblem, burden: float, state: State) -> list[str]:
 
 
 def violations(instance: DesignProblem, burden: float, state: State) -> list[Violation]:
-    """Every constraint that a point breaks, by the checker. The solver only suggests shadow prices."""
+    """Every constraint of the regulator or the utility that a point breaks, by the independent checker."""
     if not (np.isfinite(state.leader).all() and np.isfinite(state.x).all()):
         return [Violation(Kind.NOT_FINITE)]
     case, dispatch = instance.case, Dispatch.of(instance.game.followers, state.x)
@@ -258,7 +259,7 @@ def _overspending(
 def solve_in_rounds(
     problem: DesignProblem, new_task: Callable[[], SearchState], search: Callable[[SearchState], None]
 ) -> SearchState:
-    """Search, add the lazy constraints that the point breaks, and repeat. Every round's bound holds.
+    """Search, add the lazy constraints that the point breaks, and repeat. Give the last search.
 
     Each round solves a relaxation, so its bound holds. One descent shows most of the constraints that matter,
     so the whole `search` waits until that finds no more.

@@ -69,7 +69,7 @@ class Interval:
 
 
 def product(matrix: sparse.csr_array, column: Values) -> Values:
-    """The matrix times a column of any of the three kinds."""
+    """The matrix times a column of numbers, of intervals or of CasADi expressions."""
     if isinstance(column, Interval):
         rising, falling = (
             sparse.csr_array((part, matrix.indices, matrix.indptr), matrix.shape)
@@ -118,7 +118,7 @@ def exact_maximum(first: Floats, second: Floats, where: Flags | bool) -> Floats:
 
 
 class Kinks:
-    """The sides of a formula's kinks over one box. `bounding` finds them, and `symbolic` then uses them.
+    """Which argument wins each maximum of a bill over a box of rates. Where either may, it is *open*.
 
     `sizes` is each row's typical bill, by which kinks are scaled.
     """
@@ -132,7 +132,7 @@ class Kinks:
         return sum(len(open_) for _, open_ in self._sides)
 
     def bounding(self, first: Values, second: Values, where: Flags | bool) -> Values:
-        """The maximum of two intervals. It records which entries are decided and which are open kinks."""
+        """max(first, second) of intervals where `where` holds, else `first`. It records each kink's side."""
         if not (isinstance(first, Interval) or isinstance(second, Interval)):
             return exact_maximum(first, second, where)
         one, two = Interval.of(first), Interval.of(second)
@@ -144,7 +144,7 @@ class Kinks:
         return Interval(exact_maximum(one.least, two.least, where), exact_maximum(one.most, two.most, where))
 
     def symbolic(self, positive_part: Callable[[ca.MX], ca.MX]) -> Callable[..., Values]:
-        """The maximum of expressions. `positive_part` stands in for max(d, 0) at the open kinks."""
+        """A `maximum` for CasADi that replays `bounding`'s record, with `positive_part` at open kinks."""
         sides = iter(self._sides)
 
         def maximum(first: Values, second: Values, where: Flags | bool) -> Values:

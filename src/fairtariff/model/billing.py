@@ -27,7 +27,7 @@ Maximum = Callable[[Values, Values, Flags | bool], Values]
 
 @dataclass(frozen=True, eq=False)
 class Loads:
-    """All customers' load: `fixed_mw + slopes @ signals`, with a signal for each marginal price.
+    """All customers' load: `fixed_mw + slopes @ signals`. A signal is a marginal price or its reciprocal.
 
     Arrays are by hour and bus, and `slopes` has a row for each of their entries.
     """
@@ -78,21 +78,21 @@ class Billing(RateLayout):
         return self.before_and_after_help(rate)[1][:, 0] * MONTHS_A_DAY
 
     def help_usd(self, rate: Rate) -> Floats:
-        """The bill before help less the bill after it, at the same use."""
+        """Dollars a day for one customer of each row: the bill before discounts and credits, less after."""
         before_usd, after_usd = self.before_and_after_help(rate)
         return (before_usd - after_usd)[:, 0] * MONTHS_A_DAY
 
     def before_and_after_help(
         self, rate: Mapping[str, Values], maximum: Maximum = exact_maximum
     ) -> tuple[Values, Values]:
-        """Each row's mean monthly bill, as a column."""
+        """The mean monthly bill of one customer of each row: a column before help, and one after it."""
         totals = dict(self._running_totals(rate, maximum))
         help_ = {term.key for term in self.terms if term.level == "tier"}
         before_usd = [total for key, total in totals.items() if key not in help_][-1]
         return monthly_mean(before_usd), monthly_mean([*totals.values()][-1])
 
     def parts(self, rate: Rate) -> dict[str, Floats]:
-        """The bill by step. `energy` is at the class's full prices, and what lowers a bill is negative."""
+        """Each row's daily bill, split by term. `energy` is at full prices; what lowers it is negative."""
         cells, before_usd = self._cells, np.zeros(len(self.customers))
         parts = dict.fromkeys(("carried over", *(term.key for term in self.terms)), before_usd)
         for key, total_usd in self._running_totals(rate, exact_maximum):
@@ -106,7 +106,7 @@ class Billing(RateLayout):
         return {"energy": full_usd.astype(float), "blocks": blocks_usd, **parts, SURCHARGE: surcharge_usd}
 
     def paid_usd_per_mwh(self, rate: Rate, rows: Ints) -> Floats:
-        """What one more MWh costs each of these rows in each hour."""
+        """What one more MWh costs after discounts, by row of customers and hour."""
         left = self.price_factors(rate, self.kwh)[rows][:, self.calendar.month]
         return left * self.last_usd_per_mwh(rate, self.kwh, rows)
 
@@ -115,7 +115,7 @@ class Billing(RateLayout):
         return self.customers.net_mw(self.paid_usd_per_mwh(rate, rows), rows)
 
     def marginal_prices(self, rate: Mapping[str, Values]) -> tuple[Values, Values]:
-        """Each marginal price before help and after it, as columns."""
+        """Each distinct price of one more MWh, in $/MWh: a column before discounts, and one after them."""
         keys = self._marginal
         before = keys[["last"]].to_numpy() * self._prices(rate, keys["price"].to_numpy())
         after = before = before + take(rate[SURCHARGE], np.zeros(1, np.intp)) if SURCHARGE in rate else before
@@ -124,12 +124,12 @@ class Billing(RateLayout):
         return before, after
 
     def signals(self, rate: Mapping[str, Values]) -> Values:
-        """The demand curve's signal at each marginal price, as a column."""
+        """What use is linear in: each marginal price after help or, under budget demand, its reciprocal."""
         return self.customers.curve.signal(self.marginal_prices(rate)[1])
 
     @cached_property
     def loads(self) -> Loads:
-        """All customers' load by hour and bus, as a linear function of the marginal prices' signals."""
+        """All customers' load by hour and bus, linear in the marginal prices or in their reciprocals."""
         customers, n_buses, n_hours = self.customers, len(self.case.buses), len(self.peak)
         fixed_mw, today_mw, reactive_mvar = np.zeros((3, n_hours, n_buses))
         kvar_per_kw, highest = self.table["kvar_per_kw"].to_numpy(float), np.full(len(self._marginal), np.inf)
@@ -159,7 +159,10 @@ class Billing(RateLayout):
         return Loads(fixed_mw, slopes, today_mw, reactive_mvar, highest, weights, utility_usd)
 
     def utility_usd(self, signals: ca.MX) -> ca.MX:
-        """The worth of all customers' use at these signals, less its worth today, in dollars a day."""
+        """The worth to all customers of their use, less its worth today, in dollars a day.
+
+        `signals` are the marginal prices in $/MWh under linear demand, and their reciprocals under budget.
+        """
         loads = self.loads
         return (
             ca.dot(ca.DM(loads.utility_weights), self.customers.curve.value(signals))
@@ -180,7 +183,7 @@ class Billing(RateLayout):
         )
 
     def linear_form(self) -> tuple[Linear, sparse.csr_array]:
-        """Where `is_linear`: the bills, and the matrix from the prices' reciprocals to the signals."""
+        """If `is_linear`: each row's daily bill, and the matrix from 1 / prices to 1 / marginal prices."""
         rate, n_prices = (
             self.lowest_rate() | {PRICE: np.ones(self.price_map.n_prices)},
             self.price_map.n_prices,
@@ -200,7 +203,7 @@ class Billing(RateLayout):
         return MONTHS_A_DAY * bills, sparse.csr_array(of_price * (1 / paid))
 
     def _running_totals(self, rate: Mapping[str, Values], maximum: Maximum) -> Iterator[tuple[str, Values]]:
-        """The monthly bills after each step: energy, exports, credits carried over, and then each term."""
+        """Yield each step's name and the bills so far, by row and month: energy, exports, then the rest."""
         before, paid = self.marginal_prices(rate)
         cells, signals = self._cells, product(self._of_cells, self.customers.curve.signal(paid))
         mwh = cells["fixed_mwh"][:, None] + cells["slope"][:, None] * signals
@@ -229,7 +232,10 @@ class Billing(RateLayout):
         return np.unique(keys, return_index=True, return_inverse=True)[:0:-1]
 
     def _sum_over_hours(self, column: int, rows: Ints) -> dict[str, np.ndarray]:
-        """These rows' cells. A cell's use is `mwh` today, and `fixed_mwh + slope * signal` at any price."""
+        """These rows' cells, as flat arrays by name. It also stores their pay for exports, if net billed.
+
+        A cell's MWh a month are `mwh` today, and `fixed_mwh + slope * signal` at any price.
+        """
         customers, calendar, (cells, firsts) = self.customers, self.calendar, self._cells_of(column)
         schedule, months = self.schedules[self.column_classes[column]], calendar.month[firsts]
         billed_mw = customers.use_mw(rows) - customers.solar_mw(rows)
@@ -259,7 +265,7 @@ class Billing(RateLayout):
 
 
 def _carried_over(energy_usd: Values, maximum: Maximum) -> Values:
-    """Energy charges once the months in credit have offset the others, in proportion and down to zero."""
+    """Monthly energy charges once the months in credit have offset the others pro rata, down to zero."""
     charged_usd = maximum(energy_usd, 0, True)
     credit_usd, mean_usd = monthly_mean(maximum(-energy_usd, 0, True)), monthly_mean(charged_usd)
     offset_usd = -maximum(-credit_usd, -mean_usd, True)

@@ -73,6 +73,7 @@ class BusDemand(Demand):
     billed_mw: Floats  # the inflexible load that counts towards households' burden
 
     def net_mw(self, usd_per_mwh: Floats, rows: Ints) -> Floats:
+        """These buses' inflexible load plus flexible budget over price. Arrays are by bus and hour."""
         return self.inflexible_mw.T[rows] + self.flexible_spend_usd.T[rows] / usd_per_mwh
 
     def households_mw(self, usd_per_mwh: Floats) -> Floats:
@@ -80,7 +81,7 @@ class BusDemand(Demand):
         return self.billed_mw + self.flexible_spend_usd / usd_per_mwh
 
     def bills_usd(self, price_map: PriceMap, prices: Linear, inflexible_mw: Floats) -> Linear:
-        """What each bus pays a day for its flexible load and for this much other load."""
+        """Each bus's daily bill, linear in prices: its flexible budget, and `inflexible_mw` at the tariff."""
         energy_mwh = price_map.by_column(self.weight[:, None] * inflexible_mw)
         return prices.through(energy_mwh) + self.weight @ self.flexible_spend_usd
 
@@ -90,7 +91,7 @@ class BusDemand(Demand):
         return 1 / self.income_usd[homes] * self.bills_usd(price_map, prices, self.billed_mw)[homes]
 
     def utility_mwh(self, price_map: PriceMap, mwh_per_usd: ca.MX) -> ca.MX:
-        """Households' utility (3) in MWh a day: Cobb-Douglas in each bus's peak and off-peak energy."""
+        """Households' utility (3) in MWh a day, from 1 / prices: Cobb-Douglas in peak and off-peak use."""
         shape = self.peak_preference.shape
         day_weight = np.zeros(shape)
         day_weight[self.day_numbers] = self.weight[:, None]
@@ -164,7 +165,7 @@ def derive_demand(case: Case) -> BusDemand:
 
 
 class Customers(Demand):
-    """Figures are for one customer of a row. Matrices are by the rows asked for and by hour."""
+    """The rows of customers.csv. Figures are for one customer; matrices are by row asked for and hour."""
 
     def __init__(self, case: Case) -> None:
         assert case.customers is not None and case.shapes is not None
@@ -204,7 +205,7 @@ class Customers(Demand):
         return np.maximum(self.solar_mw(rows) - self.use_mw(rows), 0)
 
     def billed_kwh(self, layout: RateLayout) -> Floats:
-        """Each row's billed use in each month, at today's use. Net billing buys exports back apart."""
+        """Each row's kWh by month at today's use, less solar. Under net billing, exports are not netted."""
         monthly = layout.calendar.monthly
         mwh = self.use_mwh[:, None] * monthly(self._shapes)[self._shape_numbers]
         mwh -= self._installed_mw[:, None] * monthly(self._solar)
@@ -220,7 +221,7 @@ class Customers(Demand):
         return before_help * self._todays_factors[rows][:, self.today.calendar.month]
 
     def response(self, rows: Ints) -> tuple[Floats, Floats]:
-        """The slope of use in the curve's signal, and today's signal.
+        """By row and hour: the slope of MW in the signal (the price, or 1 / price), and today's signal.
 
         An elasticity says nothing about an hour that is free today, so use in such an hour stays as it is.
         """
@@ -235,7 +236,7 @@ class Customers(Demand):
         return self.use_mw(rows) - self.solar_mw(rows) + slope * (self.curve.signal(usd_per_mwh) - today)
 
     def batches(self, groups: Ints) -> list[tuple[int, Ints]]:
-        """Each group's rows, a few at a time, so that memory does not grow with rows times hours."""
+        """Pairs of a group's number and some of its rows, few enough that rows times hours fit in memory."""
         order = np.argsort(groups, kind="stable")
         whole = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
         pieces = (

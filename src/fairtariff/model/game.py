@@ -33,7 +33,7 @@ class Model:
 
 
 def build_model(case: Case, demand: BusDemand, structure: Structure) -> Model:
-    """The paper's game, in which each bus is one household."""
+    """The paper's game (8), scaled: the regulator's problem and hourly dispatches. A bus is one household."""
     settings, regulator = case.settings, Regulator()
     price_map = structure.price_map(demand.peak, len(demand.buses))
     sizes = typical_sizes(case, demand.inflexible_mw)
@@ -66,7 +66,7 @@ def build_model(case: Case, demand: BusDemand, structure: Structure) -> Model:
 
 
 def lost_utility(price_map: PriceMap, sizes: Sizes, utility_usd: Callable[[ca.MX], ca.MX]) -> Curve:
-    """Minus the users' utility, as a curve in the scaled variables. `utility_usd` takes 1 / prices."""
+    """Minus `utility_usd(1 / prices)`, as a curve in the scaled prices followed by their reciprocals."""
     scaled = ca.MX.sym("prices_and_links", 2 * price_map.n_prices)
     return Curve(scaled, -utility_usd(scaled[price_map.n_prices :] / sizes.price_usd_per_mwh))
 
@@ -83,7 +83,7 @@ def stamp_hours(
     load_mvar: Floats,
     slopes_mw: sparse.csr_array,
 ) -> Followers:
-    """A follower for each row of hours.csv. Inflexible loads are by hour and bus.
+    """The utility's dispatch, as a follower for each row of hours.csv. Fixed loads are by hour and bus.
 
     `slopes_mw` has a row for each of their entries, and gives what each coupling variable adds to it.
     """

@@ -60,7 +60,7 @@ class ShadowPrices:
 
 
 def column_names(case: Case) -> dict[str, list[str]]:
-    """What each column of each of a dispatch's fields stands for."""
+    """The names of the units, lines or buses that the columns of each field of a `Dispatch` stand for."""
     lines = (case.lines["from_bus"] + "->" + case.lines["to_bus"]).tolist()
     units, root = case.generators["generator"].tolist(), [case.settings.root_bus]
     return {

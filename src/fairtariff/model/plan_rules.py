@@ -62,7 +62,7 @@ class PlanRules:
         return np.where(sizes > 0, sizes, 1)
 
     def add_period_rules(self, regulator: Regulator) -> None:
-        """Add the mean price's cap and the peak ratio for each structure. A calendar spares a flat price."""
+        """Add the mean price's cap and the peak ratio by class. With a calendar, a flat price has neither."""
         billing, case = self.billing, self.billing.case
         for number, (name, schedule) in enumerate(zip(billing.classes, billing.schedules, strict=True)):
             if (structure := schedule.structure) and (structure.obeys_peak_ratio or not case.has_calendar):
@@ -74,8 +74,8 @@ class PlanRules:
 
 @dataclass(frozen=True, eq=False)
 class LazyConstraints:
-    """The lazy constraints in force: the rows whose own limits are stated, and the groups
-    of rows that share a term of the gap.
+    """The lazy constraints in force: which rows of customers have their cap or limit on a rise stated, and
+    which share one term of the affordability gap.
 
     A limit left out, or a bill under the cap that offsets one above it, can only lower the objective.
     """
@@ -124,7 +124,7 @@ class LinearPlanRules(PlanRules):
         return regulator
 
     def by_gap_group(self, stated: LazyConstraints) -> sparse.csr_array:
-        """The matrix that sums an amount for one customer of each row over each group of the gap."""
+        """The matrix from an amount per customer, by row, to its total in each affordability gap's group."""
         rows = np.flatnonzero(stated.gap_groups >= 0)
         shape = stated.gap_groups.max() + 1, len(stated.gap_groups)
         return sparse.csr_array((self.billing.customers.count[rows], (stated.gap_groups[rows], rows)), shape)
@@ -157,7 +157,10 @@ class KinkedPlanRules(PlanRules):
     """
 
     def outcomes(self, values: Mapping[str, Values], maximum: Maximum) -> dict[str, Values]:
-        """What follows from a rate and a burden cap, as columns. Each limit is stated as an excess."""
+        """What follows from a rate and a burden cap, as columns by name. Money is in dollars a day.
+
+        That is the demand's signals, revenue, the affordability gap, bills' changes and each limit's excess.
+        """
         billing, count = self.billing, self.billing.customers.count
 
         def weighted_sum(usd: Values, weights: Floats = count) -> Values:
@@ -184,13 +187,13 @@ class KinkedPlanRules(PlanRules):
         return found
 
     def bounded(self, box: Box) -> Bounded:
-        """Intervals of every outcome over a box of rates, and the kinks that stay open there."""
+        """Intervals of all `outcomes` over a box of rates, and the maxima whose side stays undecided."""
         kinks = Kinks(self.bill_sizes_usd / MONTHS_A_DAY)
-        outcomes = self.outcomes(self._with_given(box, box), kinks.bounding)
+        outcomes = self.outcomes(self._with_constants(box, box), kinks.bounding)
         return Bounded(box, {name: Interval.of(each) for name, each in outcomes.items()}, kinks)
 
     def regulator(self, over: Bounded, is_smoothed: bool, weighs_changes: bool) -> Regulator:
-        """The regulator's problem over a box. It is the true one only there, and with no smoothing."""
+        """The regulator's problem, valid in one box of rates. Open kinks are smoothed, or else pairs."""
         regulator, sizes, settings = Regulator(), self.sizes, self.billing.case.settings
         self._add_rate(regulator, over)
         rules.add_cap_variable(regulator, sizes)
@@ -219,7 +222,7 @@ class KinkedPlanRules(PlanRules):
             excesses.append(excess)
             return regulator.symbol(ABOVE_KINK)[first : first + excess.numel()]
 
-        symbols = self._with_given({name: regulator.symbol(name) for name in over.box}, over.box)
+        symbols = self._with_constants({name: regulator.symbol(name) for name in over.box}, over.box)
         outcomes = self.outcomes(symbols, over.kinks.symbolic(smoothed if is_smoothed else paired))
         if not weighs_changes:
             del outcomes[BILL_CHANGE]
@@ -233,7 +236,7 @@ class KinkedPlanRules(PlanRules):
         return regulator
 
     def ordered_tiers(self) -> Iterator[tuple[Term, list[int]]]:
-        """Each term with the numbers of its figures, from the one that must be the most generous."""
+        """Yield each term and its figures' numbers, most generous tier first, if the plan orders tiers."""
         plan = self.billing.plan
         for term in self.billing.terms if plan.ordered_tiers else ():
             paths = [figure.path for figure in self.billing.figures[term.key]]
@@ -249,7 +252,7 @@ class KinkedPlanRules(PlanRules):
         return budget is not None and bool(count @ (before - (1 + budget) * after)[:, 0] > 0)
 
     def _add_rate(self, regulator: Regulator, over: Bounded) -> None:
-        """Add variables for the marginal prices' signals, which couple, and then for the rate's figures."""
+        """Add variables for the signals (marginal prices, or their reciprocals), then the rate's figures."""
         billing, size = self.billing, self.sizes.price_usd_per_mwh
         curve, least = billing.customers.curve, over.outcomes[SIGNAL].least[:, 0]
         floor = least / 2 if curve.exponent < 0 else -np.inf  # it keeps a logarithm defined, and never binds
@@ -264,7 +267,7 @@ class KinkedPlanRules(PlanRules):
             regulator.add_variables(term.key, len(least), self.term_sizes(term), least, most, start)
 
     def _add_outcome(self, regulator: Regulator, name: str, value: Values, bounds: Interval) -> None:
-        """A variable for the outcome. A limit that holds throughout the box is left out."""
+        """Add variables, and rows that set them to `value`. A limit that all the box meets is left out."""
         rows = {ABOVE_CAP: self.is_protected, BILL_RISE: self.has_rise_limit}.get(name)
         kept = np.flatnonzero((bounds.most[:, 0] > 0) | (name not in LIMITS))
         size = self.sizes.revenue_usd if rows is None else self.bill_sizes_usd[rows][kept]
@@ -275,8 +278,8 @@ class KinkedPlanRules(PlanRules):
             regulator.define(name, take(value, kept))
 
     @staticmethod
-    def _with_given(values: Mapping[str, Values], box: Box) -> dict[str, Values]:
-        """The values, with plain numbers for each key but the cap that the box pins, to spare arithmetic."""
+    def _with_constants(values: Mapping[str, Values], box: Box) -> dict[str, Values]:
+        """The values, with plain numbers for each key whose range in the box is a point, except the cap."""
         is_pinned = {
             name: name != BURDEN_CAP and (each.least == each.most).all() for name, each in box.items()
         }

@@ -59,7 +59,7 @@ class Schedule:
     is_by_row: bool = False  # each row of customers.csv has its own price, which the factors multiply
 
     def with_blocks(self, blocks: tuple[Block, ...]) -> "Schedule":
-        """These blocks' discounts on its full price, which is that of its last block."""
+        """The schedule with these blocks of monthly use, each at a discount on its last block's price."""
         ends_kwh = [*(block.up_to_kwh_per_month for block in blocks), np.inf]
         factors = self.factors[:, -1:] * [*(1 - block.discount for block in blocks), 1]
         return replace(self, ends_kwh=np.broadcast_to(ends_kwh, factors.shape), factors=factors)
@@ -98,12 +98,12 @@ def _todays_schedule(case: Case, name: str, calendar: Calendar) -> Schedule:
 
 
 def _charges_of(terms: ClassPlan) -> list[Stated]:
-    """A class's own charges, and those of its tariff."""
+    """The terms that a class states, with its OpenEI tariff's charges in their place if it has one."""
     return stated_in(terms.model_copy(update=terms.openei.charges) if terms.openei else terms)
 
 
 class RateLayout:
-    """`figures` lists the prices and each term's values, and `numbers` says which value each row pays.
+    """A plan over a case. `figures` lists its prices and terms, and `numbers` says which each row pays.
 
     A *column* is the customers of one class at one bus. A number of -1 stands for none.
     """
@@ -140,7 +140,7 @@ class RateLayout:
         self.numbers = {term.key: self._by_row(term, -1, lambda number, _: number) for term in self.terms}
 
     def schedule_on(self, calendar: Calendar, name: str) -> Schedule:
-        """A class's schedule on the case's calendar or on any other."""
+        """The named class's energy prices by hour of this calendar: the plan's, or else today's."""
         terms = self.plan.classes.get(name) or ClassPlan(energy="today")
         if terms.energy != "today":
             return _own_schedule(terms, calendar)
@@ -157,7 +157,7 @@ class RateLayout:
         return {key: self.bounds(key)[0] for key in self.figures}
 
     def given_rate(self) -> Rate:
-        """The one rate of a plan that designs nothing."""
+        """The one rate of a plan that designs nothing. A plan that leaves a range open is refused."""
         for key in self.figures:
             if np.ptp(self.bounds(key), axis=0).any():
                 cause = f"it leaves a {key} to design; give each a number, or solve the plan first"
@@ -165,7 +165,7 @@ class RateLayout:
         return self.lowest_rate()
 
     def applied(self, term: Term, values: Values) -> Applied:
-        """A term's value and settings for each row, from its `values` in a rate."""
+        """For each row of customers: the term's value among `values`, whether it applies, its settings."""
         value = take(values, self.numbers[term.key])
         applies = self._by_row(term, False, lambda _, stated: term.has_effect(stated.amount))
         settings = {
@@ -233,11 +233,11 @@ class RateLayout:
         return self.schedules[self.column_classes[column]].factors * prices * (own[0] + np.mean(own - own[0]))
 
     def class_prices(self, rate: Rate) -> Floats:
-        """The full price, which is the last block's, by hour and column."""
+        """The last block's $/MWh, before the surcharge and help, by hour and column (a class at a bus)."""
         return np.column_stack([self.block_prices(rate, k)[:, -1] for k in range(len(self.column_classes))])
 
     def price_cuts(self, rate: Mapping[str, Values], kwh: Floats) -> Iterator[tuple[str, Flags]]:
-        """Each term that takes a share off the price of one more kWh, and in which rows and months."""
+        """Yield the key of each discount on one more kWh, and flags for the rows and months it covers."""
         for term in self.terms:
             own = self.applied(term, rate[term.key])
             if (cuts := own.applies & np.broadcast_to(term.cuts_price(kwh, own.settings), kwh.shape)).any():
@@ -260,7 +260,7 @@ class RateLayout:
         return prices * self.row_prices[rows, None] + np.sum(rate.get(SURCHARGE, 0))
 
     def _add_prices(self, number: int) -> Ints:
-        """List a class's prices. Gives the number of the price for each hour and each of its columns."""
+        """Append a class's prices to `figures`, and give the number of the price by hour and column."""
         schedule, figures, path = (
             self.schedules[number],
             self.figures[PRICE],

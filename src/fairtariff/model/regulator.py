@@ -78,7 +78,7 @@ class Linear:
         return self.constant + sum(slopes @ values[name] for name, slopes in self.slopes.items())
 
     def matrix(self, counts: Mapping[str, int]) -> sparse.csr_array:
-        """The slopes over these groups, side by side."""
+        """The slopes as one matrix, with columns for groups of these names and sizes, in their order."""
         assert self.slopes.keys() <= counts.keys()
         starts = dict(zip(counts, accumulate(counts.values(), initial=0), strict=False))
         whole = sparse.csr_array(shape := (len(self), sum(counts.values())))
@@ -124,13 +124,13 @@ class Regulator:
         self._rows[name] = 1 / size * rows, 0.0 if equal else -np.inf
 
     def symbol(self, name: str) -> ca.MX:
-        """A group of variables, in its own units, for use in a definition."""
+        """A group of variables as a CasADi expression in physical units, for use in `define`."""
         each = self._variables[name]
         scaled = self._symbols.setdefault(name, ca.MX.sym(name, each.count))
         return scaled * ca.DM(np.broadcast_to(each.size, each.count).astype(float))
 
     def define(self, name: str, value: ca.MX | Floats) -> None:
-        """Tie a group of variables to smooth functions of others."""
+        """Add equality rows that set a group of variables to `value`, which is in physical units."""
         each = self._variables[name]
         self.require(name, -1 * Linear.variables(name, each.count), each.size, equal=True)
         self._rows = (
@@ -168,7 +168,7 @@ class Regulator:
         return highest
 
     def scaled(self, values: Mapping[str, Floats | float]) -> Floats:
-        """The leader's variables with these values. Any others are at their start."""
+        """The leader's scaled vector, from named values in physical units. Any others are at their start."""
         groups = self._variables.items()
         return np.concatenate(
             [np.broadcast_to(values.get(name, each.start), each.count) / each.size for name, each in groups]
@@ -249,7 +249,10 @@ def add_cap_variable(regulator: Regulator, sizes: Sizes) -> Linear:
 def add_revenue_adequacy(
     regulator: Regulator, settings: CaseSettings, sizes: Sizes, revenue_usd: Linear
 ) -> None:
-    """Require revenue to cover cost and capital (1f), with slacks that only a search may release."""
+    """Require daily revenue to equal cost plus capital (1f), or under the rule `floor` to be no less.
+
+    This adds shortfall and surplus variables, and an objective on them for a search that releases them.
+    """
     is_floor = settings.revenue_rule == "floor"
     shortfall = regulator.add_variables(SHORTFALL, 1, sizes.revenue_usd, 0, 0)
     surplus = regulator.add_variables(SURPLUS, 1, sizes.revenue_usd, 0, np.inf if is_floor else 0)

@@ -33,7 +33,7 @@ class PriceMap:
         return self.sums(amounts, np.arange(self.numbers.shape[1]), self.numbers.shape[1])
 
     def fitted(self, usd_per_mwh: Floats, tolerance: float = 1e-9) -> "Tariff | None":
-        """The tariff with these prices by hour and column, if those that must be one price are."""
+        """The Tariff with these prices by hour and column, or None if they differ where they must be one."""
         prices = np.empty(self.n_prices)
         prices[self.numbers] = usd_per_mwh
         fits = np.allclose(prices[self.numbers], usd_per_mwh, rtol=tolerance, atol=0)
