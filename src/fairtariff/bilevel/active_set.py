@@ -55,7 +55,7 @@ class ActiveSetSearch:
         return self.settle() if self._reach_feasibility() else None
 
     def settle(self) -> Candidate:
-        """From the best point of a branch, cross kinks and follow descents for as long as either gains."""
+        """From a feasible point, move to better branches while any is found, and give the last point."""
         goal, gain = self._task.goal, np.inf
         for _ in range(_MAX_MOVES):
             kkt, value = self.kkt, self._game.objective(goal, self.state)
@@ -86,13 +86,13 @@ class ActiveSetSearch:
         )
 
     def on_branch(self, goal: Scalarisation, held: Ints, start: State) -> State | None:
-        """A local optimum of the branch on which the limits with the keys `held` are active."""
+        """A local optimum with the limits of the keys `held` active, or None. The working set may grow."""
         return self._within_limits(
             goal, start, lambda problem, x: self._run.solve_branch(problem, self.kkt.branch(held), x)
         )
 
     def add_limits(self, limits: Flags) -> None:
-        """Add these limits to the working set."""
+        """Add these limits of the followers to the working set, and rebuild the KKT system if it grew."""
         if (limits & ~self._working_set).any():
             self._working_set |= limits
             self.kkt = Kkt(self._game.around(self.state, self._working_set))
@@ -137,13 +137,13 @@ class ActiveSetSearch:
 
 
 def across_kinks(kkt: Kkt, problem: Mpcc, x: Floats) -> tuple[Floats, Flags] | None:
-    """The same point with the multipliers of the far side of each kink, and the branch beyond."""
+    """`x` with other valid multipliers, positive on biactive limits, and their branch; or else None."""
     slacks = kkt.followers_pairs.slacks(problem.quantities(x))
     reached = slacks[:, 0] <= ACTIVE_TOLERANCE
     rising = reached & (slacks[:, 1] <= ACTIVE_TOLERANCE)
     if not rising.any():
         return None
-    paired, jumps = _jumps(kkt, problem, x)
+    paired, jumps = _multiplier_changes(kkt, problem, x)
     upper = np.where(reached, _LARGEST_JUMP, 0)
     while rising.any():
         if (jump := jumps(-rising.astype(float), upper)) is None:
@@ -163,7 +163,7 @@ def across_kinks(kkt: Kkt, problem: Mpcc, x: Floats) -> tuple[Floats, Flags] | N
 
 def has_one_multiplier(kkt: Kkt, problem: Mpcc, x: Floats) -> Flags:
     """For each pair, whether its multiplier is unique at the followers' optimum."""
-    paired, jumps = _jumps(kkt, problem, x)
+    paired, jumps = _multiplier_changes(kkt, problem, x)
     upper = np.where(kkt.followers_pairs.slacks(problem.quantities(x))[:, 0] <= NEAR, _LARGEST_JUMP, 0)
     unique = np.ones(len(paired), dtype=bool)
     for sign in (1, -1) if len(paired) else ():
@@ -172,7 +172,9 @@ def has_one_multiplier(kkt: Kkt, problem: Mpcc, x: Floats) -> Flags:
     return np.append(unique, np.ones(len(problem.pairs) - len(paired), dtype=bool))
 
 
-def _jumps(kkt: Kkt, problem: Mpcc, x: Floats) -> tuple[Ints, Callable[[Floats, Floats], Floats | None]]:
+def _multiplier_changes(
+    kkt: Kkt, problem: Mpcc, x: Floats
+) -> tuple[Ints, Callable[[Floats, Floats], Floats | None]]:
     """Each pair's index among the multipliers, and an LP over the changes in them that keep KKT true."""
     rows = problem.equations.nlp.jacobian_at.matrix(x, problem.weights)[
         kkt.stationarity_rows, kkt.multipliers

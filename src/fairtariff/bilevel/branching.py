@@ -26,7 +26,7 @@ class _Node:
 
 
 def branch_on_prices(task: SearchState, max_branchings: float, *, tighten: bool = False) -> None:
-    """Branch and bound over the prices' ranges, until the gap closes or the work or time runs out.
+    """Spatial branch and bound on the prices, which updates the task's best point and lower bound.
 
     With `tighten`, each node's ranges are first narrowed by optimising, which pays where prices are many.
     """
@@ -85,7 +85,7 @@ def branch_on_prices(task: SearchState, max_branchings: float, *, tighten: bool 
 
 
 def _is_loose(task: SearchState, node: _Node, state: State | None) -> bool:
-    """Whether the node's bound is far under `state`. A descent from there would cost more than branching."""
+    """Whether the node's bound is so far from the objective at `state` that branching beats a descent."""
     if state is None or (task.best is None and task.run.deadline < np.inf):  # a limit needs something to show
         return False
     return abs(task.game.objective(task.goal, state) - node.bound) > _LOOSE * task.allowed_gap(state)

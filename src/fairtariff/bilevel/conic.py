@@ -91,7 +91,7 @@ class ConicAnswer:
 
 
 class Conic:
-    """A program in which each hyperbola is relaxed to its convex hull between the price's bounds."""
+    """A program as an SOCP: each price * reciprocal = 1 is relaxed to its convex hull within the bounds."""
 
     def __init__(self, program: Program) -> None:
         rows, n = program.rows, program.n_variables

@@ -16,7 +16,7 @@ _WORST_FEW = 3
 
 
 class Elimination:
-    """A follower's *states*, such as flows and voltages, as linear functions of its *controls* and targets.
+    """A follower's *states*, such as flows, as linear in its *controls* and *targets* (right-hand sides).
 
     On a tree the equations give the states one by one, so their factors are as sparse as the tree itself.
     """
@@ -48,7 +48,7 @@ class Elimination:
         return self._with_solved_states(self._exact, controls, targets.T - self._driven @ controls.T)
 
     def spread(self, controls: Floats, targets: Floats) -> Floats:
-        """How far each variable can move, if the controls and the targets can move this far."""
+        """A bound on each variable's change, if the controls and the targets change by at most this much."""
         return self._with_solved_states(self._worst, controls, targets.T + abs(self._driven) @ controls.T)
 
     def pull_back(self, slopes: Floats) -> tuple[Floats, Floats]:
@@ -94,7 +94,7 @@ class Total:
 
 
 class Followers:
-    """Their data are `data + data_slopes @ couplings`, which are variables of the leader.
+    """Problems that differ only in data, `data + data_slopes @ couplings`. The leader sets the couplings.
 
     A follower chooses its *controls*, and its equations give its *states*. A *disc* is a second-order cone
     constraint x² + y² <= r² on two states.
@@ -135,7 +135,7 @@ class Followers:
         )
 
     def _account(self, name: str) -> tuple[Floats, sparse.csr_array]:
-        """A named expression of the model, as each follower's constant and slopes."""
+        """A named expression, such as cost, as each follower's constant and slopes on its variables."""
         (count, n), accounts, row = self.shape, self.one.accounts, self.one.account_numbers[name]
         linear, own = accounts.linear[[row]].toarray()[0], accounts.product_rows == row
         first, second = accounts.product_columns[own].T
@@ -155,18 +155,18 @@ class Followers:
         return float(self.weights @ (constants + (slopes * x).sum(axis=1)))
 
     def total(self, slopes: Floats, constants: Floats | float = 0.0) -> Total:
-        """The weighted sum of a linear function of each follower, over the couplings and the controls."""
+        """The followers' weighted sum of `constants + slopes @ x`, as linear in couplings and controls."""
         on_controls, on_targets = self.elimination.pull_back(self.weights[:, None] * slopes)
         constant = float((self.weights * constants).sum() + np.vdot(on_targets, self.fixed_targets))
         return Total(constant, on_targets.ravel() @ self.target_slopes, on_controls)
 
     def shadow_prices(self, duals: Floats) -> Floats:
-        """How each follower's least cost rises with each of its targets."""
+        """The slopes of each follower's scaled least cost in its right-hand sides, from its limits' duals."""
         return self.elimination.pull_back(self.costs + duals)[1]
 
     @cached_property
     def influence(self) -> sparse.csr_array:
-        """How strongly each coupling variable acts on each follower."""
+        """By follower and coupling variable, the sum of the absolute slopes of its right-hand sides."""
         slopes = self.target_slopes.tocoo()
         places = slopes.row // self.fixed_targets.shape[1], slopes.col
         return sparse.csr_array((np.abs(slopes.data), places), (self.shape[0], slopes.shape[1]))
@@ -188,7 +188,10 @@ class Followers:
         return self.fixed_targets + (self.target_slopes @ couplings).reshape(self.fixed_targets.shape)
 
     def excess(self, x: Floats, spread: Floats | float = 0.0) -> Floats:
-        """How far each state is beyond its limit, at worst within `spread`. A disc counts on both its own."""
+        """How far each state is beyond its limit, if off by up to `spread`. It is negative within the limit.
+
+        Both variables of a disc get the disc's excess, and controls get -inf.
+        """
         one = self.one
         excess = np.maximum(one.lower - x, x - one.upper) + spread
         reach = np.abs(x) + spread
@@ -223,5 +226,6 @@ class Followers:
         return abs(self.target_slopes)
 
     def _with_disc_partners(self, marked: Flags) -> Flags:
+        """Mark, in place, both variables of each disc that has one marked."""
         marked[:, self.one.discs] = marked[:, self.one.discs].any(axis=2, keepdims=True)
         return marked

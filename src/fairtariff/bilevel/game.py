@@ -39,12 +39,12 @@ class Game:
         self.secants.forget()
 
     def respond(self, leader: Floats) -> State | None:
-        """Each follower's optimum; None if one of them has no feasible point."""
+        """The point with each follower's optimum at the leader's variables, or None if one is infeasible."""
         responses = self.lower_level.respond(leader[self.leader.couplings])
         return State(leader, responses.x, responses.duals) if responses.is_served.all() else None
 
     def respond_on_hyperbolas(self, relaxed: Floats) -> State | None:
-        """The followers' answer to a relaxed point's prices or, failing that, to its coupling variables."""
+        """`respond` to a relaxed point made exact: by its prices or, failing that, by its reciprocals."""
         leader = self.leader
         for prices in (relaxed[leader.prices], 1 / relaxed[leader.couplings]):
             if state := self.respond(leader.with_prices(relaxed, prices)):
@@ -52,6 +52,7 @@ class Game:
         return None
 
     def objective(self, goal: Scalarisation, state: State) -> float:
+        """The leader's objectives at the point, summed with the goal's weights. It is minimised."""
         return float(self.leader.weights(goal) @ self.leader.objectives.at(self.counted(state)))
 
     def counted(self, state: State) -> Floats:
@@ -79,11 +80,11 @@ class Game:
         )
 
     def near(self, state: State) -> Flags:
-        """The limits that are active at the point, or nearly so."""
+        """Flags, by follower and variable, for the limits on states that are broken, active or nearly so."""
         return self.followers.excess(state.x) > -NEAR
 
     def in_sight(self, state: State) -> Flags:
-        """The limits that a modest move could reach."""
+        """Flags for the followers' limits within a wider margin than `near`'s, which a move could reach."""
         reach = np.full(self.followers.shape[1], 20 * NEAR)
         reach[self.followers.one.discs] = _IN_SIGHT * self.followers.one.radii[:, None]
         return self.followers.excess(state.x) > -reach

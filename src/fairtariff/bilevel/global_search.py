@@ -30,7 +30,7 @@ _MAX_VARIABLES_FOR_SCIP = 30_000  # beyond this, stating the problem takes longe
 
 
 def search_globally(task: SearchState) -> None:
-    """Improve the point and raise the bound, until they meet or the time runs out."""
+    """Improve the task's best point and raise its bound, until they meet or the time runs out."""
     game = task.game
     if task.is_open and has_few_prices(game):
         branch_on_prices(task, math.inf)
@@ -95,7 +95,7 @@ def bound_by_blocks(task: SearchState) -> None:
 
 
 def decide_feasibility(task: SearchState) -> None:
-    """Find a feasible point or prove that there is none, by minimising the slacks globally."""
+    """Minimise the slacks globally, and leave in the task a point, a bound of infinity, or neither."""
     # That problem has a known point, on which SCIP's bound can be tested.
     nearest = SearchState(task.game, task.goal.least_slack(), task.run, lambda _: FEASIBILITY)
     solve_game(nearest)

@@ -14,7 +14,7 @@ from fairtariff.mpcc.problem import Mpcc, Pairs
 
 
 class Kkt:
-    """The MPCC's variables are the program's, then multipliers; its rows the program's, then stationarity."""
+    """A program as an MPCC: its variables, then the followers' multipliers; its rows, then stationarity."""
 
     def __init__(self, program: Program) -> None:
         self.program, rows = program, program.rows
@@ -77,7 +77,7 @@ class Kkt:
         )
 
     def block_mpcc(self, problem: Mpcc, x: Floats, block: int, slopes: Floats) -> Mpcc:
-        """Minimise `slopes` over one block's variables, rows and pairs. All other variables stay at `x`."""
+        """The MPCC that minimises `slopes` over one connected set of followers, with the rest at `x`."""
         blocks, n = self.program.blocks, self.program.n_variables
         inside = np.append(blocks[:n], blocks[self._priced]) == block
         of_rows = np.concatenate(
@@ -104,7 +104,10 @@ class Kkt:
         return Mpcc(ArrayEquations(cost, self._system, pairs), np.ones(1), lower, upper, x)
 
     def held(self, branch: Flags) -> Ints:
-        """The keys of the limits that a branch holds active. Keys are the same in every program."""
+        """The keys of the limits that a branch holds active, and of the bounds where left-out controls rest.
+
+        A key is the same in every program.
+        """
         program, followers = self.program, self.program.followers
         owners, controls = np.nonzero(followers.control_costs)
         places = owners * followers.shape[1] + followers.controls[controls]

@@ -49,7 +49,7 @@ class LowerLevelSolver:
     def respond(
         self, couplings: Floats, which: Ints | None = None, margins: Floats | None = None
     ) -> Responses:
-        """Solve each follower's problem, or those in `which`, at these coupling variables.
+        """Solve each follower's problem, or those in `which`, and remember the limits that bind.
 
         With `margins`, each variable stays that far inside its limit, and points are made exactly feasible.
         """
@@ -140,7 +140,10 @@ class FollowerSocp:
     def solve(
         self, costs: Floats, near: Floats, inset: Floats, controls: Floats, duals: Floats, repair: bool
     ) -> bool:
-        """Write the optimum into `controls` and `duals`, if there is one. `near` solves the equations."""
+        """Write the optimum into `controls` and `duals`, and say whether there is one.
+
+        `near` is any solution of the equations, `inset` tightens limits, and `repair` meets them strictly.
+        """
         idle, n_bounded = near[self._states] - self._slopes @ near[self._controls], self._n_bounded
         room = self._signs * (self._bounds - idle[self._sides]) - inset[self._states[self._sides]]
         in_cones = np.column_stack(

@@ -126,7 +126,7 @@ class Program(ABC):
         return np.append(state.leader, state.x.ravel()[self.places[self.own]])
 
     def multipliers(self, state: State) -> Floats:
-        """The followers' multipliers on the quantities."""
+        """The followers' multipliers at `state`, for each variable and then each row. The leader's are 0."""
         multipliers = np.where(self.places == NOWHERE, 0, state.duals.ravel()[self.places])
         multipliers[self.discs] = np.hypot(*multipliers[self.disc_columns].T)
         multipliers[self.disc_columns] = 0
@@ -147,7 +147,7 @@ class Program(ABC):
         return lower, upper
 
     def state(self, x: Floats, multipliers: Floats | None = None) -> State:
-        """The game's point, with whatever the program leaves out filled in."""
+        """The game's point for the program's `x`, with all that is left out filled in, and duals if given."""
         duals = np.zeros(self.followers.shape)
         if multipliers is not None:
             forces, placed = multipliers.copy(), self.places != NOWHERE
@@ -195,7 +195,7 @@ class Whole(Program):
 
 
 class Reduced(Program):
-    """The limits of a working set, as functions of the coupling variables and the controls.
+    """The program with states eliminated, and with only the followers' limits that are in a working set.
 
     A control is a variable if it is `loose`, or moves one of those limits and is not `pinned`. Any other
     stays where `controls` has it.
@@ -262,6 +262,6 @@ class Reduced(Program):
 
 
 def _in_owners_columns(rows: sparse.csr_array, owners: Ints, count: int) -> sparse.csr_array:
-    """Rows over one follower's columns, each moved to its owner's among everyone's."""
+    """Shift each row, given over one follower's columns, to its owner's block among `count` followers."""
     columns = rows.indices + np.repeat(owners * rows.shape[1], np.diff(rows.indptr))
     return sparse.csr_array((rows.data, columns, rows.indptr), (rows.shape[0], count * rows.shape[1]))

@@ -98,13 +98,14 @@ class Objectives:
         return self.constants + self.slopes @ x[: self.slopes.shape[1]] + curved
 
     def gradient(self, x: Floats, weights: Floats) -> Floats:
+        """The gradient at `x` of the objectives' weighted sum."""
         gradient, size = np.zeros(len(x)), self.curve.size
         gradient[: self.slopes.shape[1]] = weights @ self.slopes
         gradient[:size] += weights @ self.shares * self.curve.gradient_at(x[:size])
         return gradient
 
     def curvature(self, x: Floats, weights: Floats) -> Floats:
-        """The entries of the Hessian's lower triangle, in the curve's pattern."""
+        """The nonzeros of the lower triangle of the weighted sum's Hessian, in the curve's pattern."""
         return weights @ self.shares * self.curve.hessian_at(x[: self.curve.size])
 
     def quadratic_model(self, x: Floats, weights: Floats) -> tuple[Floats, sparse.csr_array]:

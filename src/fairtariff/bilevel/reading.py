@@ -44,7 +44,7 @@ class Follower:
 
 
 def read_follower(block: BlockData, data: Sequence[VarData]) -> Follower:
-    """Read a Pyomo block as a follower's matrices, bounds and discs.
+    """Read a Pyomo block as a follower's scaled matrices, bounds and discs. Anything else is refused.
 
     `data` are variables that stand for what differs between followers. Sub-blocks count as the block.
     """
@@ -124,7 +124,7 @@ def _positions_by_component(block: BlockData, kind: type, parts: Sequence[Compon
 def _translate(
     expressions: Sequence[tuple[ComponentData, object]], variables: Sequence[ComponentData], sizes: Floats
 ) -> Quadratic:
-    """Pyomo expressions as quadratic rows over `variables`, each variable divided by its size."""
+    """Pyomo expressions as quadratic rows in `variables` over their sizes. Any other kind is refused."""
     numbers = {id(variable): number for number, variable in enumerate(variables)}
     constants, terms, products = [], [], []
     for row, (owner, expression) in enumerate(expressions):

@@ -67,7 +67,7 @@ class Hull:
         )
         moved = columns[np.repeat(sample, np.diff(rows.indptr)), rows.indices]
         self._copies = sparse.csr_array((rows.data, moved, rows.indptr), self._shares.shape)
-        self._copies += _rows_times(conic.constant[quantity], self._shares)
+        self._copies += _scale_rows(conic.constant[quantity], self._shares)
         faces = np.array([program.optimal_face(goal, state) for state in samples])
         self._lower, self._upper = faces[sample, :, quantity].T
 
@@ -81,7 +81,7 @@ class Hull:
         prices, couplings = self._copies[self._prices], self._copies[self._couplings]
         cones = sparse.vstack(
             [
-                _interleaved(_rows_times(program.radii[disc], self._shares[discs]), *flows),
+                _interleaved(_scale_rows(program.radii[disc], self._shares[discs]), *flows),
                 _interleaved(prices + couplings, prices - couplings, 2 * self._shares[self._prices]),
             ],
             format="csr",
@@ -103,7 +103,7 @@ class Hull:
     def solve(
         self, cost: Floats, curvature: sparse.sparray, allowed: Flags, least: Floats, most: Floats
     ) -> HullPoint | None:
-        """Minimise a convex quadratic over the `allowed` options, with the prices from `least` to `most`."""
+        """Minimise a convex quadratic over the `allowed` options and these prices' ranges. None: no point."""
         n, lower, upper = len(cost), self._lower.copy(), self._upper.copy()
         low, high = (end[self._quantity[self._prices]] for end in (least, most))
         lower[self._prices], upper[self._prices] = low, high
@@ -112,10 +112,10 @@ class Hull:
 
         def copies_less_scaled_bound(end: Floats, chosen: Flags) -> sparse.csr_array:
             copies = np.flatnonzero(live & chosen & np.isfinite(end))
-            return self._copies[copies] - _rows_times(end[copies], self._shares[copies])
+            return self._copies[copies] - _scale_rows(end[copies], self._shares[copies])
 
-        chords = _rows_times(1 / (low + high), self._copies[self._prices]) - self._shares[self._prices]
-        chords += _rows_times(low * high / (low + high), self._copies[self._couplings])
+        chords = _scale_rows(1 / (low + high), self._copies[self._prices]) - self._shares[self._prices]
+        chords += _scale_rows(low * high / (low + high), self._copies[self._couplings])
         program = ConeProgram.of(self._coupling, *self._coupling_bounds)
         program.equations.append((copies_less_scaled_bound(lower, lower == upper), 0))
         program.limits += [
@@ -147,7 +147,7 @@ class Hull:
         )
 
 
-def _rows_times(factors: Floats, rows: sparse.csr_array) -> sparse.csr_array:
+def _scale_rows(factors: Floats, rows: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array(
         (rows.data * factors.repeat(np.diff(rows.indptr)), rows.indices, rows.indptr), rows.shape
     )
@@ -175,7 +175,7 @@ def search_regimes(
     goal: Scalarisation,
     work: float = _DEFAULT_WORK,
 ) -> bool:
-    """Search the regimes around `centre`, and then around each better point. Say whether there was one.
+    """Search the followers' active sets around `centre`. Say whether the task's best point improved.
 
     The first search keeps to the `narrowed` ranges of prices, and the others to those of the `goal`.
     """
@@ -271,7 +271,7 @@ def _branch_and_bound(
 
 
 def _solve_node(task: SearchState, hull: Hull, node: _Node) -> tuple[HullPoint | None, float, int]:
-    """The node's optimum by quadratic models, until their error cannot decide whether it is pruned."""
+    """The node's optimum or None, its objective, and the count of solves: up to three quadratic models."""
     objectives, weights, x = hull.program.objectives, task.game.leader.weights(task.goal), node.near
     for n_solves in (1, 2, 3):
         cost, triangle = objectives.quadratic_model(x, weights)
@@ -289,7 +289,7 @@ def _solve_node(task: SearchState, hull: Hull, node: _Node) -> tuple[HullPoint |
 
 
 def _split_options(hull: Hull, node: _Node, point: HullPoint) -> list[_Node]:
-    """Branch on the block farthest from any one regime: two nodes that share its options, likelier first."""
+    """Two nodes that part the options of the block farthest from any regime, likelier first; or none."""
     distances = np.full(hull.blocks.max() + 1, np.inf)
     np.minimum.at(distances, hull.blocks[node.allowed], point.distances[node.allowed])
     options = np.flatnonzero((hull.blocks == distances.argmax()) & node.allowed)

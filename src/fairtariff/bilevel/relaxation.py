@@ -43,7 +43,7 @@ def relax(
     bound, state, steps_left = -np.inf, None, 0
     for _ in range(_MAX_STEPS):
         if not steps_left:
-            goal, program, conic, box, cuts = _stated(game, goal, with_secants=tilt is None)
+            goal, program, conic, box, cuts = _build_relaxation(game, goal, with_secants=tilt is None)
             objectives, steps_left = program.objectives, _STEPS_A_PROGRAM
             if (box[0] > box[1]).any():
                 return Relaxed(np.inf, goal)
@@ -74,11 +74,11 @@ def relax(
 
 
 def implied_goal(game: Game, goal: Scalarisation) -> Scalarisation:
-    """The goal with the ranges of prices that its constraints imply."""
-    return _stated(game, goal, with_secants=False)[0]
+    """The goal with its bounds on prices and their reciprocals tightened by interval arithmetic."""
+    return _build_relaxation(game, goal, with_secants=False)[0]
 
 
-def _stated(
+def _build_relaxation(
     game: Game, goal: Scalarisation, with_secants: bool
 ) -> tuple[Scalarisation, Reduced, Conic, tuple[Floats, Floats], Rows | None]:
     """The tightened goal, its program and relaxation, a box for their variables, and the secants."""

@@ -23,6 +23,7 @@ class Candidate:
 
     @property
     def is_certified(self) -> bool:
+        """Whether the point is shown to be B-stationary."""
         return self.stationarity is not None and self.stationarity.b_stationary is True
 
     def beats(self, other: "Candidate | None") -> bool:
@@ -36,7 +37,7 @@ class Candidate:
 
 @dataclass(eq=False)
 class SearchState:
-    """With no `best` point, a `bound` of infinity proves that there is none."""
+    """One search's best point and lower bound, both scaled. A bound of infinity proves infeasibility."""
 
     game: Game
     goal: Scalarisation
@@ -53,12 +54,12 @@ class SearchState:
 
     @property
     def cutoff(self) -> float:
-        """The best objective less the allowed gap. A lower bound this high ends the search."""
+        """The best objective less the allowed optimality gap. A lower bound this high ends the search."""
         return self.best.objective - self.allowed_gap(self.best.state) if self.best else np.inf
 
     @property
     def is_open(self) -> bool:
-        """Whether there is a gap left to close, and time to do it."""
+        """Whether the optimality gap is still wider than allowed, and time is left."""
         return self.bound < self.cutoff and self.has_time
 
     def begin(self, stage: str) -> None:

@@ -41,7 +41,7 @@ class Secants:
         self._rules = None
 
     def cuts(self, program: Reduced, least: Floats, most: Floats) -> Rows | None:
-        """Rows that keep each follower's cost under its planes, for couplings from `least` to `most`."""
+        """Rows A x <= b that cap followers' costs by planes above their value functions in a box, or None."""
         followers, priced = self._followers, np.flatnonzero(program.costs)
         owners = program.places[priced] // followers.shape[1]
         if not len(which := np.unique(owners)):
@@ -59,7 +59,7 @@ class Secants:
         return (sparse.csr_array(costs[which] - slopes @ couplings), limits)
 
     def _by_rule(self, which: Ints, least: Floats, most: Floats) -> Planes:
-        """Planes from decision rules. The last ones serve again, until their box has shrunk by half."""
+        """Planes above the value functions from affine decision rules, reused until the box has halved."""
         if self._rules is not None:
             low, high, planes = self._rules
             if ((low <= least) & (most <= high)).all() and (most - least).sum() >= (high - low).sum() / 2:
@@ -93,7 +93,7 @@ class Secants:
 
     @cached_property
     def _corner_of(self) -> Ints | None:
-        """The simplex corner that moves each coupling variable, or None if a follower has too many."""
+        """A corner for each coupling variable, distinct within each follower. None if one has too many."""
         influence = self._followers.influence
         if np.diff(influence.indptr).max() > _MAX_CORNERS:
             return None

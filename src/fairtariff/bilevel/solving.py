@@ -21,6 +21,7 @@ _PENALTIES = (0.5, 2, 8, 32)  # multiples of the game's penalty scale
 
 
 def has_few_prices(game: Game) -> bool:
+    """Whether there are at most two prices, so that branch and bound can prove the optimum."""
     return game.leader.n_prices <= _FEW_PRICES
 
 
@@ -40,7 +41,7 @@ def solve_game(task: SearchState, warm: Floats | None = None, *, prove: bool = T
 
 
 def _find_point(task: SearchState, warm: Floats | None) -> None:
-    """Solve the convex relaxation. Unless it is exact, move to a regime and search from there."""
+    """Bound the task by its convex relaxation, then look for a point by descents and the regime search."""
     game = task.game
     task.begin("bounding")
     root = relax(task, task.goal, game.leader.start, few_limits=_FEW_LIMITS)

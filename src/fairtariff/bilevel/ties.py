@@ -43,7 +43,7 @@ def optimistic_choice(game: Game, goal: Scalarisation, state: State, kept_rows: 
 def nearest_optimum(
     game: Game, goal: Scalarisation, state: State, chosen: Ints, others: Ints, slopes: Floats, misses: Floats
 ) -> Floats:
-    """The leader's variables with the least sum of squares of `misses + slopes @ change of the chosen`.
+    """The leader's variables, moved to minimise |misses + slopes @ (change in the `chosen` ones)|².
 
     Only those and the `others` move, which the followers do not see, and the objective may not rise.
     """

@@ -133,7 +133,7 @@ def _solve(stated: MixedMpcc, solve: Method, run: Run, plain: MpccResult | None)
 
 
 def _merge_global_search(plain: MpccResult, outcome: _Outcome, sign: int) -> MpccResult:
-    """The search's result if its status, objective and certificate are each as good, or else the plain one.
+    """The global search's result if its status, objective and certificate are as good, else `plain`.
 
     `sign` is -1 for a maximum. A plain result gains the search's bound, and a remark on what else it found.
     """
@@ -196,6 +196,7 @@ def _as_mixed_mpcc(problem: Any) -> MixedMpcc:
 
 
 def _result_of_finding(checker: Checker, found: Finding) -> MpccResult:
+    """A solved or failed result, in the problem's own variables and with its objective's own sign."""
     if not math.isfinite(found.violation):
         return MpccResult(status="failed", reason=found.fault)
     x = found.x[: len(checker.stated.start)].tolist()

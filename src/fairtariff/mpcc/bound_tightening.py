@@ -21,7 +21,7 @@ _FENCE = 1e7  # far outside any box that is of use, in units that suit the probl
 
 
 def tighten_bounds(problem: Mpcc, cutoff: float, deadline: float = math.inf) -> Box | None:
-    """The tightened bounds of the variables, or None unless they and every function on them are finite."""
+    """Bounds on x at all feasible points with objective <= `cutoff`. None if x or a function is unbounded."""
     equations, n = problem.equations, len(problem.start)
     functions = ca.densify(ca.vertcat(ca.dot(ca.DM(problem.weights), equations.objectives), equations.rows))
     ranges = np.append(-np.inf, problem.lower[n:]), np.append(cutoff, problem.upper[n:])
@@ -79,7 +79,7 @@ def _overlap(known: Interval, implied: Interval) -> Interval:
 
 
 def _arguments_for(name: str, result: Interval, *given: Interval) -> Iterator[Interval]:
-    """Ranges that an operation's arguments must lie in, in their order, as far as they are known."""
+    """Yield, for each argument in turn, a range that the operation's result implies, if any is known."""
     if name == "add":
         yield from (apply("sub", result, other) for other in reversed(given))
     elif name == "sub":

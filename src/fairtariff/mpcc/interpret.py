@@ -63,7 +63,7 @@ def record(x: ca.SX, expressions: ca.SX) -> Tape:
 def interpret(
     x: ca.SX, expressions: ca.SX, values: Sequence[Any], functions: Mapping[str, Callable]
 ) -> list[Any]:
-    """`expressions` with `values` in place of `x`. `functions` gives such operations as exp and log."""
+    """Evaluate `expressions` at another library's `values` of x. An unknown operation is refused."""
     tape, operations = record(x, expressions), _ARITHMETIC | dict(functions)
     work: list[Any] = []
     for name, arguments, constant in tape.steps:

@@ -100,6 +100,7 @@ class Mpcc:
         return float(broken.max(initial=0)), float(self.pairs.slacks(quantities).min(axis=1).max(initial=0))
 
     def is_feasible(self, x: Floats) -> bool:
+        """Whether the bounds, the rows and complementarity all hold within an absolute tolerance."""
         return max(self.residuals(x)) <= tol.FEASIBILITY
 
     def nearest_branch(self, x: Floats) -> Flags:

@@ -53,7 +53,7 @@ class Run:
         return self.deadline - perf_counter()
 
     def step(self, kind: str, problem: Mpcc, nlp: Nlp, request: Request, rho: float | None = None) -> Answer:
-        """Solve one reformulation of `problem`, whose first variables are the problem's own."""
+        """Solve an NLP that stands for `problem` and starts with its variables, and record it as a step."""
         began = processor_seconds()
         if (request.lower == request.upper)[: nlp.n_variables].all():
             answer = Answer(request.lower[: nlp.n_variables], converged=True, iterations=0)
@@ -82,11 +82,11 @@ class Run:
         )
 
     def solve_branch(self, problem: Mpcc, branch: Flags, start: Floats) -> Floats | None:
-        """A feasible point of the branch, as good as the solver finds from `start`."""
+        """Solve the NLP with one side of each pair fixed: its last point if feasible, or else None."""
         return self._solve_within(problem, *problem.branch_bounds(branch), start)
 
     def sharpen(self, problem: Mpcc, x: Floats) -> Floats | None:
-        """Solve again with nearly active bounds pinned, if there are any.
+        """Solve on the nearest branch with nearly active bounds pinned. None if none is, or if it fails.
 
         An interior-point solver stops about the square root of its tolerance from a bound that has no
         multiplier, which is too far to tell which pairs are biactive.
@@ -135,7 +135,7 @@ def _widen_equalities(nlp: Nlp, request: Request) -> Request:
 
 
 def pin_determined(problem: Mpcc, lower: Floats, upper: Floats, start: Floats) -> tuple[Floats, Floats]:
-    """Presolve: fix each variable that is alone in an equality row, and free the rows that then hold.
+    """Presolved bounds: fix each variable that is alone in an equality, and free the rows that then hold.
 
     Only bounds change. On a branch, most multipliers of a lower level follow from one row each.
     """

@@ -55,7 +55,7 @@ def propagate_to_rows(problem: Mpcc, x: Floats, atol: Floats) -> Floats:
 
 
 def variable_scales(problem: Mpcc, x: Floats) -> Floats:
-    """For each variable, the larger of |x| and the least change that is as large as the rest of some row."""
+    """Each variable's typical size: |x| or, if larger, the least change that rivals the rest of some row."""
     n, slopes, curvature = len(x), abs(finite_jacobian(problem, x)), abs(finite_hessian(problem, x))
     extent = np.maximum(np.abs(problem.lower), np.abs(problem.upper))[:n]
     gradient = np.abs(_finite_or_zero(problem.equations.nlp.gradient_at(x, problem.weights)))
@@ -134,7 +134,7 @@ def finite_jacobian(problem: Mpcc, x: Floats) -> sparse.csr_array:
 def finite_hessian(
     problem: Mpcc, x: Floats, multipliers: Floats | None = None, of_objective: float = 1.0
 ) -> sparse.csr_array:
-    """The Lagrangian's whole Hessian, with zero where it has no value."""
+    """The Lagrangian's symmetric Hessian, by default the objective's alone, with 0 where not finite."""
     nlp = problem.equations.nlp
     multipliers = np.zeros(nlp.n_rows) if multipliers is None else multipliers
     triangle = nlp.hessian_at.matrix(x, problem.weights, of_objective, multipliers)
@@ -240,7 +240,7 @@ def _power_of_two(values: Floats) -> Floats:
 
 
 def equilibrate(matrix: sparse.sparray) -> tuple[Floats, Floats]:
-    """Factors that bring the entries' logarithms nearest to zero in least squares (Curtis and Reid, 1972).
+    """Row and column factors that bring the entries nearest to 1 in logarithm (Curtis and Reid, 1972).
 
     The scaled matrix is the same however the given one's rows and columns were scaled.
     """
@@ -278,9 +278,11 @@ class UnscaledMpcc(Mpcc):
     """An MPCC in its author's units, where a side of 1e-7 need not be zero."""
 
     def is_feasible(self, x: Floats) -> bool:
+        """Whether `x` meets both the absolute tolerance and those that the variables' own scales give."""
         return super().is_feasible(x) and relative_violation(self, x, tolerances_at(self, x).atol) <= 1
 
     def nearest_branch(self, x: Floats) -> Flags:
+        """For each pair, whether its second side is the nearer to zero, in multiples of its tolerance."""
         slacks = self.pairs.relative_slacks(self.quantities(x), tolerances_at(self, x).atol)
         return slacks[:, 1] < slacks[:, 0]
 

@@ -72,13 +72,13 @@ class Checker:
             return Finding(x, objective, certify(problem, x, tolerances, deadline), violation)
 
     def stationarity(self, finding: Finding) -> Stationarity:
-        """The finding's stationarity class, for a result. An infeasible point has none."""
+        """The finding's class, B-stationarity and residuals, for a result. An infeasible point has none."""
         if finding.fault:
             return Stationarity()
         return describe(self.stated.standard, finding.x, finding.verdict)
 
     def _rounding_of_objective(self, x: Floats, objective: float) -> float:
-        """The objective's rounding error if its terms cancel to noise, as far along a level ray; else 0."""
+        """The width of the objective's rounding interval if it is too wide to trust the value, and else 0."""
         problem, (low, high, nonsmooth) = self.stated.standard, enclose(self._tape_of_values, x, x)
         size = np.fmax(max(abs(objective), 1), abs(problem.objective(problem.start)))
         error = float(high[0] - low[0])
@@ -111,7 +111,7 @@ class Checker:
 
 
 def certify(problem: Mpcc, x: Floats, tolerances: Tolerances, deadline: float = math.inf) -> Verdict:
-    """Test B-stationarity at `x`, and at the points within its tolerances that Newton's method gives."""
+    """Test B-stationarity at points polished from `x`, then at `x`. If none passes, the first counts."""
     verdicts, seen = list[Verdict](), list[Floats]()
     for point in _polished_candidates(problem, x, tolerances, deadline):
         if any((np.abs(point - other) <= tol.NOISE * tolerances.of_variables).all() for other in seen):

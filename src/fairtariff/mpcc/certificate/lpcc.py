@@ -80,7 +80,7 @@ class Lpcc:
         return self._deadline - perf_counter()
 
     def steepest(self, side_lower: Floats | float, side_upper: Floats | float) -> Direction | None:
-        """The steepest direction with the biactive sides' steps so bounded. None: not decided."""
+        """Solve the LP for the steepest descent, with biactive sides' steps so bounded. None: undecided."""
         if self._highs is None or self.seconds_left <= 0:
             return None
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self.seconds_left)
@@ -116,7 +116,7 @@ class Lpcc:
         return bool((unblocked <= self._imbalance * terms).all(axis=1).any())
 
     def steepest_on(self, second_active: Flags) -> Direction | None:
-        """The steepest direction within one branch of the biactive pairs."""
+        """The steepest descent with each biactive pair's second side held at 0 if flagged, else its first."""
         if self._highs is not None:
             self._highs.clearSolver()  # so many rows change that presolving afresh beats the old basis
         return self.steepest(0, np.where(np.column_stack([~second_active, second_active]), 0, np.inf))
@@ -148,7 +148,7 @@ class Lpcc:
 
 
 def cone_in_stated_units(problem: Mpcc, x: Floats) -> Cone:
-    """The cone with absolute tolerances: for a problem that is well scaled, and to guide a search."""
+    """The linearised cone at `x` with absolute tolerances, for a well scaled problem or to guide a search."""
     nlp, n = problem.equations.nlp, len(x)
     free = problem.lower[:n] < problem.upper[:n]
     step_scales = np.maximum(1, np.abs(x))
@@ -176,7 +176,7 @@ def cone_in_stated_units(problem: Mpcc, x: Floats) -> Cone:
 def unit_free_cones(
     problem: Mpcc, x: Floats, tolerances: Tolerances, biactive_within: Floats
 ) -> Iterator[Cone]:
-    """Yield the cone with tolerances that no change of units alters: equilibrated, then scaled by variable.
+    """Yield the linearised cone at `x` twice, free of units: equilibrated, then scaled by variable.
 
     The second serves if the first decides nothing. Sides within `biactive_within` also count as zero.
     """

@@ -36,7 +36,7 @@ _STRETCHES = 2.0 ** np.arange(-14, 67)  # up to 1e20
 
 
 def is_infeasible(problem: Mpcc, deadline: float) -> bool:
-    """Whether every branch has Farkas multipliers, with each bound relaxed by the checker's tolerance.
+    """Whether Farkas multipliers prove every branch empty, from the bounds and the linear rows alone.
 
     A x + b >= 0 has no solution exactly when A x + b t >= 0 allows no t > 0. That is to say that no direction
     of a cone lowers -t, which the test of stationarity shows by checked multipliers.
@@ -85,7 +85,7 @@ class Divergence(Enum):
 
 
 def detect_divergence(problem: Mpcc, x: Floats, run: Run) -> Divergence | None:
-    """How the objective decreases without end, if it is seen to from `x` or on its branch."""
+    """Evidence, from `x` or its branch, that the objective is unbounded or has no minimum; or None."""
     if is_unbounded_at_infinity(problem, x) or _is_unbounded_at_a_pole(problem, x):
         return Divergence.UNBOUNDED
     if divergence := diverges_along_a_ray(problem, x):

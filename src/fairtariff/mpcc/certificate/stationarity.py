@@ -78,7 +78,7 @@ def solve_lpcc(lpcc: Lpcc, seconds: float) -> Verdict:
 
 
 def no_branch_descends(lpcc: Lpcc) -> bool:
-    """Branch and bound over the biactive pairs, where each leaf needs multipliers that we check ourselves."""
+    """Whether branching over the biactive pairs proves that no direction descends. False if undecided."""
     pending = [np.full((lpcc.biactive.sum(), 2), np.inf)]
     for _ in range(_MAX_NODES):
         if not pending:
@@ -97,7 +97,7 @@ def no_branch_descends(lpcc: Lpcc) -> bool:
 
 
 def classify(problem: Mpcc, x: Floats, verdict: Verdict | None = None) -> Stationarity:
-    """The strongest class that any multipliers show. An infeasible point has none."""
+    """The point's strongest class (S, M, C or W), B-stationarity and residuals. Infeasible: no class."""
     is_feasible = problem.is_feasible(x)
     return describe(problem, x, (verdict or decide_b_stationarity(problem, x)) if is_feasible else None)
 

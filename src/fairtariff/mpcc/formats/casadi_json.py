@@ -38,6 +38,7 @@ _BASE_SECONDS, _CHARACTERS_A_SECOND = 20, 200_000
 
 
 def parse_casadi_json(text: str, path: Path) -> MixedMpcc:
+    """Read the MacMPEC or the NOSBENCH layout, with its parameters fixed. An unknown key is refused."""
     entries = _Entries(text, path)
     is_nosbench = "f_fun" not in entries.content and not _NOSBENCH_KEYS.isdisjoint(entries.content)
     layout, own_keys = ("NOSBENCH", _NOSBENCH_KEYS) if is_nosbench else ("MacMPEC", _MACMPEC_KEYS)
@@ -145,6 +146,7 @@ def _check_partner_bounds(entries: _Entries, held_bounds: Bounds) -> None:
 
 
 def write_casadi_json(problem: MixedMpcc, path: Path) -> None:
+    """Write the problem in the MacMPEC layout. That has only minima, so a maximum's objective is negated."""
     objective = -problem.objective if problem.maximise else problem.objective
     functions = {"f_fun": objective, "g_fun": problem.rows, "G_fun": problem.partners, "H_fun": problem.held}
     free = np.full(problem.held.numel(), np.inf)

@@ -59,7 +59,7 @@ class MixedMpcc:
         return np.inf if np.isnan(worst) else worst
 
     def lift(self, x: Floats) -> Floats:
-        """The standard form's point for `x`."""
+        """The standard form's point: `x`, then the positive and negative parts of two-sided partners."""
         partners = self._as_rows_held_partners(self._rows_and_sides_at(x))[2][self._two_sided_pairs]
         return np.concatenate([x, np.maximum(partners, 0), np.maximum(-partners, 0)])
 

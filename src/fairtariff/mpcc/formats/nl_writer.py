@@ -30,7 +30,7 @@ def write_nl(problem: Mpcc, path: Path, product_bound: float | None = None) -> N
 
 
 def nl_columns(problem: Mpcc, *, plain: bool) -> list[str]:
-    """The lines of the .col file, for when it is not at hand."""
+    """The variables' names in the .nl file's order: with pairs as products if `plain`. It writes no file."""
     return _write(problem, StringIO(), 0.0 if plain else None)
 
 
@@ -67,7 +67,7 @@ def _with_products(problem: Mpcc, bound: float) -> Any:
 
 
 def _as_pyomo(problem: Mpcc, stated_rows: ca.SX, row_bounds: Bounds) -> tuple[Any, list, list]:
-    """A model without the pairs, and their two sides."""
+    """A Pyomo model of the objective, bounds and these rows, and the lists of the pairs' sides G and H."""
     model, equations, n = pyo.ConcreteModel(), problem.equations, len(problem.start)
     lower, upper, start = problem.lower[:n].tolist(), problem.upper[:n].tolist(), problem.start.tolist()
     model.x = pyo.Var(range(n), bounds=lambda _, i: (lower[i], upper[i]), initialize=lambda _, i: start[i])

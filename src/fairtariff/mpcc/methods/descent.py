@@ -36,7 +36,7 @@ def better(known: Point | None, found: Point | None) -> Point | None:
 
 
 def descend(problem: Mpcc, x: Floats, run: Run) -> Point:
-    """From the feasible point `x`, a point that is no worse, and whether it is B-stationary."""
+    """Move from the feasible `x` along descending branches: a point no worse, with its B-stationarity."""
     point = _follow_descents(problem, x, run)
     return point if point.is_certified else _descend_after_pinning(problem, point, run)
 
@@ -67,7 +67,7 @@ def _follow_descents(problem: Mpcc, x: Floats, run: Run) -> Point:
 
 
 def descend_from(problem: Mpcc, x: Floats, run: Run) -> Point | None:
-    """Descend from the branch nearest to `x`, which need not be feasible."""
+    """Solve on the branch nearest to any `x`, and descend from there. None if no point is feasible."""
     on_branch = run.solve_branch(problem, problem.nearest_branch(x), x)
     if on_branch is not None and (
         not problem.is_feasible(x) or problem.objective(on_branch) < problem.objective(x)
@@ -81,7 +81,7 @@ def descend_from(problem: Mpcc, x: Floats, run: Run) -> Point | None:
 
 
 def flip_pairs(problem: Mpcc, run: Run, best: Point) -> Point:
-    """Try the branches that differ in one pair, those nearest to biactive first."""
+    """The best point after trying branches that differ in one pair, those nearest to biactive first."""
     distances = problem.pairs.slacks(problem.quantities(best.x)).max(axis=1)
     for pair in np.argsort(distances)[:_MAX_FLIPS]:
         if run.seconds_left <= 0:

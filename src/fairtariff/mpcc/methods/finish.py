@@ -90,7 +90,7 @@ def _improves(problem: Mpcc, found: Finding, known: Finding) -> bool:
 
 
 def _solve_rescaled(problem: Mpcc, x: Floats, run: Run, from_start: bool) -> Floats:
-    """Solve again in units fitted to `x`, and give the new point in the original units."""
+    """Descend again in units fitted to `x`, after Scholtes if it is infeasible. The point is unscaled."""
     rescaled = rescale(problem, x)
     restated, y = rescaled.problem, rescaled.problem.start
     if not restated.is_feasible(y):

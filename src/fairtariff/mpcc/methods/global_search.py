@@ -22,13 +22,13 @@ _SMALLEST_SLOPE = 1e-7  # SCIP takes 1e-9 for zero
 
 
 def multistart_and_bound(problem: Mpcc, run: Run, x: Floats) -> tuple[Floats | None, float]:
-    """The best point found from `x`, and a bound on the objective, which is -inf if there is none."""
+    """The best point that SCIP and perturbed starts find from `x`, or None, and a lower bound or -inf."""
     rescaled = rescale(problem, x)
     problem = replace(rescaled.problem, start=problem.start / rescaled.units)
     best, bound = _search_with_scip(
         problem, run, descend_from(problem, x / rescaled.units, run), run.seconds_left / 10
     )
-    if not _is_gap_closed(best, bound):
+    if not _is_proven_optimal(best, bound):
         before = best
         best = _multistart(problem, replace(run, deadline=run.deadline - run.seconds_left / 3), best)
         if bound > -math.inf or best is not before:  # a better point may also close the box
@@ -37,7 +37,7 @@ def multistart_and_bound(problem: Mpcc, run: Run, x: Floats) -> tuple[Floats | N
     return best.x * rescaled.units if best else None, bound * rescaled.objective_unit
 
 
-def _is_gap_closed(best: Point | None, bound: float) -> bool:
+def _is_proven_optimal(best: Point | None, bound: float) -> bool:
     return (
         best is not None and best.is_certified and abs(best.objective - bound) <= 10 * _allowed_gap_at(best)
     )
@@ -86,7 +86,7 @@ def _search_with_scip(
 
 
 def _within_a_box(problem: Mpcc, best: Point, deadline: float) -> Rescaled | None:
-    """The part of the problem that could beat `best`, if it is bounded and can be scaled for SCIP."""
+    """The problem, rescaled, in a box around all that could beat `best`. None if it is unfit for SCIP."""
     n = len(best.x)
     box = tighten_bounds(problem, best.objective + 1e3 * _allowed_gap_at(best), deadline)
     if box is None:

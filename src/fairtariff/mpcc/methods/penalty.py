@@ -20,7 +20,7 @@ _MOST_SLACK = 1e3  # or a low price could leave the program unbounded
 
 
 def penalty(problem: Mpcc, run: Run) -> Floats:
-    """The penalty loop. Each solve restarts the barrier, since a tenfold penalty moves the answer far.
+    """The l1 penalty method: add sum(G * H) / rho for falling rho, and restart the barrier each time.
 
     Each side that is a variable is also a row, as in the textbook form. That doubles its barrier, which keeps
     the pairs undecided for longer.
@@ -48,7 +48,7 @@ def penalty_homotopy(problem: Mpcc) -> Homotopy:
 
 
 def penalised(equations: Equations) -> Nlp:
-    """The program with each G * H in the objective. Its parameters are the weights, then the prices."""
+    """The NLP with prices @ (G * H) added to the objective. Its parameters are the weights, then those."""
     nlp, (first, second), prices = equations.nlp, equations.sides, ca.SX.sym("prices", len(equations.pairs))
     objective = nlp.objective + ca.dot(prices, first * second)
     return Nlp(nlp.x, ca.vertcat(nlp.parameters, prices), objective, nlp.rows)

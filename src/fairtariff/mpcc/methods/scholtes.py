@@ -16,7 +16,7 @@ _DIRECT_RHO = 1e-8  # at zero the feasible set has no interior, and an interior-
 
 
 def scholtes(problem: Mpcc, run: Run, rhos: Sequence[float] = RHOS) -> Floats:
-    """The Scholtes loop: solve the relaxed program for each rho, by `Homotopy.follow`."""
+    """The point reached by solving with G * H <= rho for each rho in turn, and then on the nearest branch."""
     return scholtes_homotopy(problem).follow(run, rhos)
 
 

@@ -98,6 +98,7 @@ def _paths(problem: Mpcc, run: Run) -> Iterator[Iterator[Floats]]:
 
 
 def _scholtes_then_descent(problem: Mpcc, run: Run) -> Iterator[Floats]:
+    """Yield one point: Scholtes's, improved by descents and, if pairs are few, by flipping each."""
     x = scholtes(problem, run)
     point = descend_from(problem, x, run)
     if point and len(problem.pairs) <= _FEW_PAIRS:

@@ -16,7 +16,7 @@ _OPTIONS: dict[str, bool | float] = {
 
 
 def load_program(cost: Floats, rows: sparse.csr_array, lower: Floats, upper: Floats) -> highspy.Highs:
-    """Minimise `cost @ x`, with bounds on the variables and then on the rows."""
+    """An unsolved HiGHS model that minimises `cost @ x`. Bounds are on the variables, then the rows."""
     highs, n = highspy.Highs(), len(cost)
     for name, value in _OPTIONS.items():
         highs.setOptionValue(name, value)
@@ -31,7 +31,7 @@ def add_rows(highs: highspy.Highs, rows: sparse.csr_array, lower: Floats, upper:
 
 
 def solve_to_optimality(highs: highspy.Highs) -> bool:
-    """Solve a linear program that is known to have an optimum. False means numerical trouble."""
+    """Run HiGHS, again without presolve if need be, and say whether it reached an optimum."""
     # On a degenerate cone the simplex method can cycle until the deadline.
     highs.setOptionValue("simplex_iteration_limit", 1000 + 5 * (highs.getNumCol() + highs.getNumRow()))
     for presolve in ("on", "off"):

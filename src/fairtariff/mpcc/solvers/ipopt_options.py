@@ -23,6 +23,7 @@ _LARGEST_SLOPE, _SMALLEST_SCALE = 100, 1e-8  # Ipopt scales a steeper row down, 
 
 
 def ipopt_options(nlp: Nlp, request: Request) -> Options:
+    """Ipopt's options for a request: tolerances, limits and, if it gives a barrier, a warm start."""
     options = FIXED_OPTIONS | {
         "tol": request.tolerance,
         "compl_inf_tol": 10 * request.tolerance,

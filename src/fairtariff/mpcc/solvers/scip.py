@@ -106,7 +106,7 @@ def solve_with_scip(
     max_nodes: int = -1,
     on_relaxed: Callable[[Floats], bool] | None = None,
 ) -> ScipAnswer:
-    """Look for points under `cutoff`, until the bound is `enough`. With no point, the bound is `cutoff`."""
+    """SCIP's lower bound, at most `cutoff`, and its best few points. It stops once the bound is `enough`."""
     nlp, model = problem.equations.nlp, scip.Model()
     model.hideOutput()
     n = nlp.n_variables
