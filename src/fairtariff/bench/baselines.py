@@ -128,6 +128,7 @@ def compare_with_yardstick(folder: Path, grid: SweepGrid) -> Table:
 
 
 def time_sweep(folder: Path, grid: SweepGrid) -> tuple[float, pd.DataFrame]:
+    """Run `fairtariff sweep` on the case in a new process: its processor seconds, and its table."""
     command = [sys.executable, "-c", "from fairtariff.cli import main; main()", "sweep", str(folder)]
     command += ["--tariffs", ",".join(grid.tariffs), "--burdens", _comma_separated(grid.burdens)]
     command += [word for weights in grid.weights for word in ("--weights", _comma_separated(weights))]
@@ -137,7 +138,7 @@ def time_sweep(folder: Path, grid: SweepGrid) -> tuple[float, pd.DataFrame]:
 
 
 def cold_scholtes(case: Case, grid: SweepGrid) -> tuple[float, pd.DataFrame]:
-    """The seconds to build and solve, and each instance's objective if the checker accepts its point."""
+    """Solve the grid by Scholtes from cold starts: the seconds in all, and a table of checked objectives."""
     seconds, rows = 0.0, []
     for tariff in grid.tariffs:
         began = processor_seconds()

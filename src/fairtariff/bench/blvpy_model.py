@@ -16,7 +16,7 @@ from scipy import sparse
 
 
 def state_game(given: Any) -> tuple[Any, Any, Any]:
-    """The bilevel problem, its prices and its dispatch."""
+    """The blvpy problem from the stored arrays, the leader's variables and the dispatch's, all scaled."""
 
     def stored_matrix(name: str) -> Any:
         places = given[f"{name}_row"], given[f"{name}_column"]

@@ -64,7 +64,7 @@ class Attempt:
 
 
 def sees_the_game(contender: str) -> bool:
-    """Whether it is told that the problem is bilevel. A general method gets only the MPCC."""
+    """Whether the contender is given the bilevel problem itself. A general method gets only the MPCC."""
     return _method_and_solver(contender)[0] in (DEFAULT_METHOD, GLOBAL, _BLVPY)
 
 
@@ -73,7 +73,7 @@ def can_prove_infeasibility(contender: str) -> bool:
 
 
 def load(contender: str) -> None:
-    """Import what the contender needs, off the clock, or say why it cannot run."""
+    """Import what the contender needs before it is timed, or raise an InputError if it cannot run."""
     method, solver = _method_and_solver(contender)
     if contender in _PACKAGES:
         try:
@@ -137,7 +137,7 @@ def _by_default(job: Job, case: Case, approach: Approach) -> Attempt:
 
 def _on_the_mpcc(job: Job, problem: Mpcc) -> Attempt:
     """Run a general method on the scaled MPCC alone, and leave the timing to the caller."""
-    # A bare method on the scaled MPCC, untimed. `solve` would lend it our relaxation and our proofs.
+    # `solve` would lend it our relaxation and our proofs.
     name, (method, solver) = job.contender, _method_and_solver(job.contender)
     if name in _ON_TEXTBOOK_FORM.names():
         return Attempt(0, 0, _ON_TEXTBOOK_FORM.load(name)(textbook_form(problem)), "it gives no point")

@@ -26,8 +26,8 @@ class _Unit(NamedTuple):
 
 
 def kink(seed: int, n_buses: int, n_days: int, hours_a_day: int = 24) -> Case:
-    """A case whose best load stops at the import cap: it is worth more than imports, less than the unit."""
-    return _supplied(
+    """A case whose optimum has load at the import cap, as use is worth more than imports but not the unit."""
+    return _with_units(
         _two_bus_or_feeder(seed, n_buses, n_days, hours_a_day),
         1.2 if n_buses == 2 else 1.0,
         _Unit(1, 70, _DIRTY_T_PER_MWH),
@@ -37,7 +37,7 @@ def kink(seed: int, n_buses: int, n_days: int, hours_a_day: int = 24) -> Case:
 def ridge(seed: int, n_buses: int, n_days: int, hours_a_day: int = 24) -> Case:
     """A case in which a small dirty unit runs before a clean one, so more load harms and then helps."""
     units = _Unit(0.04, 70, _DIRTY_T_PER_MWH), _Unit(1, 75, 0)
-    return _supplied(
+    return _with_units(
         _two_bus_or_feeder(seed, n_buses, n_days, hours_a_day), 1.2 if n_buses == 2 else 1.0, *units
     )
 
@@ -47,7 +47,7 @@ def tied(seed: int, n_buses: int, n_days: int, hours_a_day: int = 24) -> Case:
     case = _two_bus_or_feeder(seed, n_buses, n_days, hours_a_day)
     taxed = 50 + _CO2_T_PER_MWH * case.settings.carbon_tax_usd_per_t
     case.hours.loc[case.hours["peak"].astype(bool), "lmp_usd_per_mwh"] = taxed
-    return _supplied(case, 0.8, _Unit(0.3, 50, _CLEAN_T_PER_MWH), _Unit(1, 50, _DIRTY_T_PER_MWH))
+    return _with_units(case, 0.8, _Unit(0.3, 50, _CLEAN_T_PER_MWH), _Unit(1, 50, _DIRTY_T_PER_MWH))
 
 
 _CREDIT = {"low": {"credit_usd_per_month": [0, 20]}}
@@ -78,7 +78,7 @@ PLANS = {
 
 
 def town(seed: int, n_buses: int, n_days: int = 1, hours_a_day: int = 24) -> Case:
-    """A congested feeder whose load at each bus is a row of homes and a row of shops."""
+    """A congested feeder whose customers at each bus with load are a row of homes and a row of shops."""
     feeder = random_feeder(seed, n_buses, n_days, hours_a_day, buses_a_unit=3)
     random, hours = np.random.RandomState(seed), feeder.hours
     shapes = hours[["day", "hour"]].merge(
@@ -158,7 +158,7 @@ FAMILIES = {
 }
 
 
-def _supplied(case: Case, import_peak_share: float, *units: _Unit) -> Case:
+def _with_units(case: Case, import_peak_share: float, *units: _Unit) -> Case:
     """The case with load that is flexible and well valued, a revenue floor, and only these units."""
     peak_mw = case.loads.groupby(["day", "hour"])["p_mw"].sum().max()
     shares, costs, nox = np.transpose(units)

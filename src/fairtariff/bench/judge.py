@@ -36,7 +36,7 @@ class Judge:
         return self.game.game.whole.mpcc(self._goal)
 
     def assess(self, record: Record, point: Floats | State) -> None:
-        """Fill in the verdict on the MPCC's point, or on a tariff and dispatch with no multipliers."""
+        """Check a point of the MPCC, or a tariff and dispatch, and write the findings into `record`."""
         game = self.game
         with np.errstate(all="ignore"):
             found = [] if isinstance(point, State) else self._mpcc_violations(point)
@@ -67,7 +67,7 @@ class Judge:
         )
 
     def _mend(self, record: Record, state: State) -> None:
-        """Replace a value under the best known by that of an exactly feasible point nearby, or reject it.
+        """Revalue a record that beats the best known at an exact point nearby. Reject it if under the bound.
 
         A point may use the whole of the check's tolerance to undercut the true optimum.
         """

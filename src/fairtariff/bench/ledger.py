@@ -89,7 +89,7 @@ def _is_no_better_than_stored(objective_usd: float | None, instance: Instance) -
 
 
 def _at_prices(instance: Instance, prices: list[float]) -> tuple[Instance, list[float]] | None:
-    """The instance with the figures of the point that `export` rebuilds from these prices."""
+    """The instance with the values of the point rebuilt from these prices, and its prices; or None."""
     designer = Designer(instance.case(), instance.designed, Approach())
     if (state := point_from_prices(designer, instance.burden, prices)) is None:
         return None
@@ -144,7 +144,7 @@ def write_reference(records: Sequence[Record], path: Path | str) -> None:
 
 
 def reference_runs(instances: Sequence[Instance], limits: Limits) -> tuple[list[Record], str]:
-    """The stored runs on any of these instances with this machine's times, and how far to trust those."""
+    """The stored runs on these instances, with times rescaled by a calibration run now, and a caveat."""
     stored = json.loads(REFERENCE.read_text(encoding="utf-8")) if REFERENCE.is_file() else {"runs": []}
     named = {instance.name: instance for instance in instances}
     if not (runs := [run for run in stored["runs"] if run["instance"] in named]):

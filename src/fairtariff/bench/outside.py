@@ -163,7 +163,7 @@ def our_records(folder: Path, instances: Sequence[Instance]) -> list[Record]:
 
 
 def default_runs(instances: Sequence[Instance], limits: Limits) -> Iterator[Record]:
-    """The default method on the fresh instances, which have no stored value or bound to judge others by."""
+    """Run the default method on each fresh instance, which has no stored value, and yield its record."""
     for instance in instances:
         if instance.tier == "fresh" and sys.platform == "linux":
             yield run_job(Job(instance=instance, contender=DEFAULT_METHOD, limits=limits))

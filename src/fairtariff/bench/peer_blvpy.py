@@ -26,7 +26,7 @@ def solve_by_blvpy(
     """Run blvpy in its own environment: its point with no multipliers, its processor seconds, its version."""
     with TemporaryDirectory() as folder:
         given, answer = Path(folder, "game.npz"), Path(folder, "answer.npz")
-        np.savez(given, **_arrays(instance, goal))
+        np.savez(given, **_game_as_arrays(instance, goal))
         command = [str(PYTHON), "-P", str(_SCRIPT), str(given), str(answer), str(seconds)]
         ended = subprocess.run(command, env=os.environ | ONE_THREAD, capture_output=True, text=True)
         if ended.returncode == -signal.SIGPROF:
@@ -41,8 +41,8 @@ def solve_by_blvpy(
     return State(found["leader"], x, np.zeros_like(x)), used, binding
 
 
-def _arrays(instance: TariffGame, goal: Scalarisation) -> dict[str, Any]:
-    """All hours as one follower, and the leader's rows and objective with its totals written out."""
+def _game_as_arrays(instance: TariffGame, goal: Scalarisation) -> dict[str, Any]:
+    """The scaled game as named arrays for blvpy: all hours as one follower, and the leader's problem."""
     leader, hours = instance.game.leader, instance.game.followers
     one, (count, width), n = hours.one, hours.shape, len(leader.start)
     accounts = [hours.account(name) for name in leader.totals]
@@ -69,11 +69,14 @@ def _arrays(instance: TariffGame, goal: Scalarisation) -> dict[str, Any]:
         **_as_named_triplets("rows_on_leader", leader.rows[:, :n]),
         **_as_named_triplets("rows_on_x", leader.rows[:, n:] @ totals),
     }
-    return arrays | _utility(instance, float(leader.weights(goal) @ leader.objectives.shares))
+    return arrays | _cobb_douglas_arrays(instance, float(leader.weights(goal) @ leader.objectives.shares))
 
 
-def _utility(instance: TariffGame, weight: float) -> dict[str, Any]:
-    """The arrays of the households' utility (3) by day and bus: worth, and each period's share and energy."""
+def _cobb_douglas_arrays(instance: TariffGame, weight: float) -> dict[str, Any]:
+    """The households' utility (3) as flat arrays by day and bus, for blvpy. `weight` multiplies `worth`.
+
+    Each period has its exponent, its inflexible MWh, and triplets of its flexible MWh per scaled 1 / price.
+    """
     demand, model = instance.demand, instance.model
     shape = demand.peak_preference.shape
     worth, cells = np.zeros(shape), demand.day_numbers[:, None] * shape[1] + np.arange(shape[1])

@@ -77,7 +77,7 @@ def count_biactive(problem: Mpcc, x: Floats) -> int:
 
 
 def movable_usd(game: DesignProblem, state: State) -> float:
-    """How far welfare, health and climate each move between this point and the highest prices allowed.
+    """The sum of the absolute changes in daily welfare, health and climate from here to the highest prices.
 
     That leaves out all that no tariff changes. If the grid cannot serve so little load, it is revenue.
     """
@@ -91,7 +91,7 @@ def movable_usd(game: DesignProblem, state: State) -> float:
 
 
 def prices_at(game: DesignProblem, state: State) -> list[float]:
-    """The point's prices in dollars per MWh and then, under a plan, its fixed charges and credits."""
+    """The point's prices in dollars per MWh and then, under a plan, its rate's other figures, unscaled."""
     return (state.leader * game.model.regulator.sizes)[_stored_columns(game)].tolist()
 
 
@@ -101,6 +101,7 @@ def _stored_columns(game: DesignProblem) -> Ints:
 
 
 def _optimistic_response_to(game: DesignProblem, prices: Floats) -> State | None:
+    """The least-cost dispatch that suits the regulator best at these unscaled prices, or None if unserved."""
     leader, columns = game.game.leader, _stored_columns(game)[: len(prices)]
     variables = leader.start.copy()
     variables[columns] = prices / game.model.regulator.sizes[columns]

@@ -161,7 +161,6 @@ def package_versions() -> dict[str, str]:
 
 def peak_memory_mb() -> float:
     """This process's peak resident memory. On Linux, getrusage would start from its parent's."""
-    # This process's own peak. On Linux, getrusage would start from its parent's.
     if kibibytes := _system_fact("self/status", r"VmHWM:\s*(\d+)"):
         return int(kibibytes) * 1024 / 1e6
     return (

@@ -78,13 +78,13 @@ def shifted_geometric_mean(seconds: pd.Series) -> float:
 
 
 def by_contender(runs: pd.DataFrame, column: str) -> pd.DataFrame:
-    """A row for each feasible instance and a column for each contender, in the order of the runs."""
+    """One column of the runs, pivoted to a row for each feasible instance and a column for each contender."""
     table = runs[runs["feasible"]].pivot(index="instance", columns="contender", values=column)
     return table.reindex(columns=runs["contender"].unique()).astype(float)
 
 
 def shared_ratio(runs: pd.DataFrame, contender: str, reference: str) -> tuple[float, int]:
-    """The geometric mean of one's times over the other's where both are best, and on how many instances."""
+    """The geometric mean of `contender`'s time over `reference`'s where both are best, and on how many."""
     seconds = by_contender(runs, "best_seconds")
     ratios = (seconds[contender] / seconds[reference]).dropna()
     return float(np.exp(np.log(ratios).mean())), len(ratios)

@@ -37,7 +37,7 @@ def summary_table(records: Sequence[Record]) -> Table:
         "Spread: the median range of a run's repeats. "
         f"Ratio: of the mean to that of {contenders[0]}. Shared: the geometric mean of the ratios of times "
         f"where both are best, and on how many instances. {_note_on_limits_and_machine(records)}"
-        + _doubts(runs)
+        + _note_on_copies_and_times(runs)
         + (f" Not installed or not licensed: {', '.join(absent)}." if absent else "")
         + (f" Judged only where the licence allows a run: {', '.join(partial)}." if partial else "")
     )
@@ -81,7 +81,7 @@ def headline_table(records: Sequence[Record], caveat: str = "") -> Table:
     return Table("The headline", "benchmark-headline", "lrrrrr", [header], [rows], f"{note} {caveat}".strip())
 
 
-def _doubts(runs: pd.DataFrame) -> str:
+def _note_on_copies_and_times(runs: pd.DataFrame) -> str:
     """For each contender, how many of its checked answers are copies, and how many have no time."""
     counts = runs.groupby("contender", sort=False)[list(_REMARKS)].sum()
     return "".join(
@@ -208,6 +208,8 @@ def failure_table(records: Sequence[Record]) -> Table | None:
 
 
 def suite_table(instances: Iterable[Instance]) -> Table:
+    """A table of each instance's size, optimality gap and difficulty."""
+
     def gap_as_percent(each: Instance) -> str:
         if each.best_usd is None or each.bound_usd is None or not each.movable_usd:
             return _NOTHING

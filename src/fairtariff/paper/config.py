@@ -88,7 +88,7 @@ class WorkflowSettings(Settings):
         return sorted({code for codes in by_bus for code in codes})
 
     @model_validator(mode="after")
-    def _has_the_papers_studies(self) -> Self:
+    def _check_study_names(self) -> Self:
         if missing := [name for name in PAPER_STUDIES if name not in self.studies]:
             raise ValueError(f"studies must include {' and '.join(missing)}")
         further = self.studies.keys() - set(PAPER_STUDIES)

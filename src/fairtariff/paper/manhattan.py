@@ -78,6 +78,7 @@ def _buses_table(study: StudySettings, raw: RawInputs) -> pd.DataFrame:
 
 
 def _hours_table(study: StudySettings, market: pd.DataFrame) -> pd.DataFrame:
+    """The case's hours: the market's mean day, with the study's peak window, prices and emissions."""
     day = mean_day(market).reset_index()
     price = "lmp_usd_per_mwh" if study.prices == "cleared" else "observed_lmp_usd_per_mwh"
     unit = "t" if study.wholesale_emissions == "total" else "t_per_mwh"

@@ -34,6 +34,7 @@ def build_manhattan_2019(
     market: pd.DataFrame,
     outlines: Path | None = None,
 ) -> Study:
+    """The 2019 case and its extras, with each ZIP code's households and each unit at the nearest bus."""
     areas = raw["manhattan_areas"].rename(columns={"zip_code": "area"})
     areas["bus"] = nearest_bus(areas, plan.bus_centres)
     factor = plan.damage_income_factor * plan.damage_dollar_factor

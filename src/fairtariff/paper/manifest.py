@@ -17,6 +17,7 @@ from fairtariff.paper.workflow import workflow_files
 def write_manifest(
     folder: Path, settings: Mapping[str, Any], results: Iterable[Result], outputs: Iterable[Path], path: Path
 ) -> None:
+    """Write a run's record as JSON: hashes of inputs, cases and outputs, settings, versions and hardware."""
     cases, options, bindings = {}, {}, set()
     for result in results:
         if result.provenance:

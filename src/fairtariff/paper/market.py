@@ -150,7 +150,7 @@ def city_fleet(settings: MarketSettings, raw: RawInputs, bus: str) -> pd.DataFra
 
 
 def _supply_blocks(settings: MarketSettings, raw: RawInputs) -> pd.DataFrame:
-    """The market's suppliers: blocks of the fleet, then imports, with heat and emission rates."""
+    """The market's suppliers: a row for each zone, fuel and unit type, then imports, with their rates."""
     fleet = raw["fleet"]
     burning = fleet[~fleet["fuel"].isin(ENERGY_LIMITED)]
     burning = raw.join(burning, "heat_rates", ["zone", "fuel", "unit_type"])

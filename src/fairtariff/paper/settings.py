@@ -46,7 +46,7 @@ class MarketSettings(Settings):
     import_shares: dict[Zone, Share]
 
     @model_validator(mode="after")
-    def _shares_sum_to_one(self) -> Self:
+    def _check_shares_sum_to_one(self) -> Self:
         if abs(sum(self.import_shares.values()) - 1) > 1e-9:
             raise ValueError("import_shares must sum to 1")
         return self

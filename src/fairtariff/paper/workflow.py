@@ -58,7 +58,7 @@ def lay_out(folder: Path) -> tuple[list[Path], list[Path]]:
 
 
 def hold_folder(folder: Path) -> None:
-    """Lock the folder against other runs for as long as this process lives."""
+    """Lock the folder for as long as this process lives. It is refused if another run holds the lock."""
     path = folder / ".snakemake" / "run.lock"
     path.parent.mkdir(exist_ok=True)
     with suppress(OSError):  # some network file systems have no locks

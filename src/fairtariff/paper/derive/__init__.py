@@ -70,7 +70,7 @@ def find_sources(table: str, folder: Path, patterns: Mapping[str, str]) -> dict[
 def derive_table(
     table: str, files: Mapping[str, Sequence[Path | str]], zip_codes: Collection[str] = ()
 ) -> pd.DataFrame:
-    """One raw table, from the files of its sources and the ZIP codes that the studies use."""
+    """One raw table, rounded, from its sources' files and the ZIP codes. A missing figure is refused."""
     arguments: dict[str, object] = {"wanted": zip_codes} if needs_zip_codes(table) else {}
     for name, paths in files.items():
         if kind := SOURCE_KINDS[name]:

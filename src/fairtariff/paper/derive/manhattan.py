@@ -50,7 +50,7 @@ def load_shape(zonal_buses: pd.DataFrame, zonal_load: pd.DataFrame) -> pd.DataFr
 
 
 def zip_codes(zip_atlas: pd.DataFrame, gazetteer: pd.DataFrame, wanted: Collection[str]) -> pd.DataFrame:
-    """Population, income and EASIUR cell of the ZIP codes that the studies use."""
+    """Population, income and EASIUR cell of the `wanted` ZIP codes. One that a source lacks is refused."""
     people = zip_atlas[zip_atlas["geoid"].isin(wanted)].rename(columns={"geoid": "zip_code"})
     for code in sorted(set(wanted).difference(people["zip_code"])):
         raise InputError(f"a study uses ZIP code {code}, which the Zip Atlas file does not have")
@@ -61,7 +61,7 @@ def zip_codes(zip_atlas: pd.DataFrame, gazetteer: pd.DataFrame, wanted: Collecti
 def damages(
     easiur_damages: list[Path], easiur_growth: list[Path], gazetteer: pd.DataFrame, wanted: Collection[str]
 ) -> pd.DataFrame:
-    """Annual damages and their growth in the cells of those ZIP codes, for each stack height."""
+    """EASIUR's dollars a tonne and their yearly growth, by pollutant and stack, in the ZIP codes' cells."""
     cells = []
     for cell in (
         _centroids_and_cells(gazetteer, wanted).drop_duplicates(["cell_x", "cell_y"]).to_dict("records")

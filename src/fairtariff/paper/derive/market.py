@@ -39,7 +39,7 @@ def fleet(goldbook: pd.DataFrame) -> pd.DataFrame:
 
 
 def heat_rates(goldbook: pd.DataFrame, heat_rate_fits: pd.DataFrame) -> pd.DataFrame:
-    """Each block's heat rates, weighted by capacity. A unit with no plausible fit takes its type's median."""
+    """MMBtu/MWh by zone, fuel and unit type, weighted by capacity. A unit with no good fit takes a median."""
     fits = heat_rate_fits[heat_rate_fits["max_mw"] > 0].set_index("ptid")
     incremental = fits["incremental_mmbtu_per_mwh"]
     full_load = incremental + fits["no_load_mmbtu_per_h"] / fits["max_mw"]
@@ -83,7 +83,7 @@ def pm25_t_per_mwh(egrid_rates: pd.DataFrame) -> pd.Series:
 
 
 def fuel_prices(weekly_fuel_prices: pd.DataFrame) -> pd.DataFrame:
-    """The mean price of the weeks that start in each month."""
+    """Dollars per MMBtu by month, fuel and zones: the mean of the weeks that start in the month."""
     weeks = weekly_fuel_prices.assign(month=weekly_fuel_prices["week"].dt.month)
     return weeks.groupby(["month", "fuel", "zones"])["usd_per_mmbtu"].mean().reset_index()
 
@@ -91,7 +91,7 @@ def fuel_prices(weekly_fuel_prices: pd.DataFrame) -> pd.DataFrame:
 def representative_days(
     nyiso_load: pd.DataFrame, nyiso_prices: pd.DataFrame, nyiso_fuel_mix: pd.DataFrame
 ) -> pd.DataFrame:
-    """Each month's mean day, by the local clock. Net imports are the load that the state did not generate."""
+    """Each month's mean day of load, output and price, by local hour. Imports are load less generation."""
     load = _mean_by_month_and_hour(nyiso_load, "zone_letter", "load_mw")
     prices = _mean_by_month_and_hour(nyiso_prices, "zone_letter", "lmp_usd_per_mwh")
     # A reading is stamped with the end of its five minutes.

@@ -59,6 +59,6 @@ def state_emissions(
 
 
 def _grids(files: Sequence[Path]) -> dict[str, Floats]:
-    """The annual grid of each pollutant, from the file of the usual stack's height."""
+    """EASIUR's map of annual values for each pollutant, from the file for the usual height of stack."""
     grids = easiur.read_grids(next(file for file in files if _STACK in file.name))
     return {name: grids[name, "annual"] for name in HARMFUL}

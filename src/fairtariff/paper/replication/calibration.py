@@ -87,11 +87,11 @@ def fitted_values(calibration: pd.DataFrame) -> dict[str, float]:
 
 
 def find_fitted(published: Published, targets: Targets, energy: Energy) -> dict[str, str]:
-    """The cells that the fits determine, with the reason for each. Agreeing with them is no evidence."""
+    """The published cells that the fits determine, with reasons. Agreeing with them is no evidence."""
     return dict(
         [
             *_fitted_by_construction(published),
-            *_statuses(published, targets, energy),
+            *_fitted_statuses(published, targets, energy),
             *_prices_at_the_limit(published, targets),
             *_repeats(published, targets),
         ]
@@ -99,6 +99,7 @@ def find_fitted(published: Published, targets: Targets, energy: Energy) -> dict[
 
 
 def _fitted_by_construction(published: Published) -> Iterator[tuple[str, str]]:
+    """Yield the name of each income, population and objective cell, with why it counts as fitted."""
     for name, cell in published.items():
         if cell.quantity in ("income", "population"):
             yield name, "ZIP codes were chosen for it."
@@ -108,11 +109,11 @@ def _fitted_by_construction(published: Published) -> Iterator[tuple[str, str]]:
 
 def _repeats(published: Published, targets: Targets) -> Iterator[tuple[str, str]]:
     """Yield the name of each target and of each cell that prints its figure again, with the reason."""
-    looked_at = {_printed(published[name]) for name in targets.cells}
-    return ((name, "A fit's target.") for name, cell in published.items() if _printed(cell) in looked_at)
+    looked_at = {_figure_key(published[name]) for name in targets.cells}
+    return ((name, "A fit's target.") for name, cell in published.items() if _figure_key(cell) in looked_at)
 
 
-def _printed(cell: PublishedCell) -> tuple[object, ...]:
+def _figure_key(cell: PublishedCell) -> tuple[object, ...]:
     """A key that is the same for all the cells that print one figure."""
     if cell.quantity == "status":
         return cell.tariff, cell.burden, cell.value
@@ -127,7 +128,7 @@ def _highest_mean_tariff(burden: float, published: Published, targets: Targets) 
 
 
 def _prices_at_the_limit(published: Published, targets: Targets) -> Iterator[tuple[str, str]]:
-    """Prices that follow from the other period's, because their mean is at its fitted limit."""
+    """Yield each price cell that follows from the other period's and their fitted mean, with the reason."""
     known = dict(_repeats(published, targets))
     for row in rows_of(published.values()):
         limit = _highest_mean_tariff(row.first.burden, published, targets)
@@ -137,7 +138,7 @@ def _prices_at_the_limit(published: Published, targets: Targets) -> Iterator[tup
                 yield unknown[0].name, f"From the fitted mean, {limit:.2f}."
 
 
-def _statuses(published: Published, targets: Targets, energy: Energy) -> Iterator[tuple[str, str]]:
+def _fitted_statuses(published: Published, targets: Targets, energy: Energy) -> Iterator[tuple[str, str]]:
     """Yield each status cell that the fitted capital decides, by its revenue beside a target's, and why."""
     floor = published[targets.tariff_min_usd_per_mwh].number
 

@@ -131,7 +131,7 @@ def _has_one_objective(results: Sequence[Result]) -> ClaimVerdict:
 def _has_rank(
     peak_hours: list[int], place: int, bus_at: Callable[[float], str], results: Sequence[Result]
 ) -> ClaimVerdict:
-    """Whether the bus `bus_at(cap)` alone has rank `place` by mean peak tariff, at every feasible cap."""
+    """Whether, at every feasible cap, bus `bus_at(cap)` alone has rank `place` in peak price (0: dearest)."""
     holders = {}
     for result in _solved(results):
         means = _prices_by_hour_and_bus(result).loc[peak_hours].mean().sort_values(ascending=False)

@@ -55,7 +55,7 @@ def rows_over_the_cap(rows: Sequence[PublishedRow], points: Points) -> list[Publ
 
 def find_contradictions(rows: Sequence[PublishedRow], points: Points) -> dict[str, str]:
     """Why each contradictory cell is so, by the cell's name."""
-    return dict([*_statuses(rows), *_cells_over_the_cap(rows, points), *_objectives(rows)])
+    return dict([*_status_clashes(rows), *_cells_over_the_cap(rows, points), *_objective_clashes(rows)])
 
 
 def _reweighted(rows: Sequence[PublishedRow]) -> Iterator[tuple[PublishedRow, list[PublishedRow]]]:
@@ -66,7 +66,7 @@ def _reweighted(rows: Sequence[PublishedRow]) -> Iterator[tuple[PublishedRow, li
             yield base, [row for row in alike if row is not base]
 
 
-def _statuses(rows: Sequence[PublishedRow]) -> Iterator[tuple[str, str]]:
+def _status_clashes(rows: Sequence[PublishedRow]) -> Iterator[tuple[str, str]]:
     """Yield each status cell that changes with the weights alone, which cannot be, and the reason."""
     for base, others in _reweighted(rows):
         status = base.cells["status"]
@@ -77,13 +77,14 @@ def _statuses(rows: Sequence[PublishedRow]) -> Iterator[tuple[str, str]]:
 
 
 def _cells_over_the_cap(rows: Sequence[PublishedRow], points: Points) -> Iterator[tuple[str, str]]:
+    """Yield the name of each figure in a row whose tariff breaks its own burden cap, with the reason."""
     for row in rows_over_the_cap(rows, points):
         reason = f"Breaks the burden limit (1e): the tariff needs {points[row.first.row].burden:.2%}."
         yield from ((cell.name, reason) for cell in row.cells.values() if cell.quantity != "status")
 
 
-def _objectives(rows: Sequence[PublishedRow]) -> Iterator[tuple[str, str]]:
-    """Published objectives that are not linear in the weights, as they must be at one tariff."""
+def _objective_clashes(rows: Sequence[PublishedRow]) -> Iterator[tuple[str, str]]:
+    """Yield each objective cell that is not linear in the weights, as it must be at one tariff, and why."""
     for base, others in _reweighted(rows):
         same = [row for row in others if base.prices and row.prices == base.prices]
         if len(same) < 2 or any(row.first.weights[:2] != (1, row.first.weights[2]) for row in same):
@@ -143,7 +144,10 @@ def find_reach(rows: Sequence[PublishedRow], energy: Energy, missed: Collection[
 
 
 def least_error(rows: Sequence[PublishedRow], energy: Energy) -> float:
-    """The least worst relative error in the profits, by a linear program over all concave f and g."""
+    """The least worst relative error in the published profits, by an LP over all concave profit curves.
+
+    Profit is f(peak price) + g(off-peak price), whose slopes are at least each period's `energy`.
+    """
     if not rows:
         return 0.0
     n, prices = len(rows), np.array([row.prices for row in rows])

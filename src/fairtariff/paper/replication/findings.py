@@ -116,7 +116,7 @@ def largest_fall(study: Solved) -> str:
 
 
 def _gaps_of_published_tariffs(card: Scorecard, missed: Sequence[Score]) -> dict[str, object]:
-    """Where our tariff is not the published one, how good the published one is in our case."""
+    """Of the rows whose prices we miss: how many, how many are feasible, and their worst excess objective."""
     results = {score.cell.row: card.study.result(score.cell) for score in missed}
     gaps = [
         (card.points[row].objective_usd - result.objective) / abs(result.objective)

@@ -37,7 +37,7 @@ Cells = Sequence[PublishedCell]
 
 
 def peak_hours(build: Build, cells: Cells) -> tuple[Fit, Fit]:
-    """Fit the peak's start and end: the busiest hours for which revenue less published profit varies least.
+    """Fit the peak's start and end: the busiest window at which the rows' implied costs differ least.
 
     No whole number of hours makes it constant, so the range spans the two best lengths.
     """
@@ -72,7 +72,7 @@ def household_size(build: Build, cells: Cells) -> Fit:
     cases = [build(household_size=size) for size in (_TRIAL_SIZE, 2 * _TRIAL_SIZE)]
 
     def size_meeting_cap_at(usd_per_mwh: float) -> float:
-        one, two = (_highest_burden(case, usd_per_mwh) for case in cases)
+        one, two = (_highest_burden_at(case, usd_per_mwh) for case in cases)
         return _TRIAL_SIZE * (1 + (cell.burden - one) / (two - one))
 
     cheapest, dearest = cell.rounding
@@ -170,7 +170,7 @@ def _one(cells: Cells, *quantities: str) -> PublishedCell:
     return cells[0]
 
 
-def _highest_burden(case: Case, usd_per_mwh: float) -> float:
+def _highest_burden_at(case: Case, usd_per_mwh: float) -> float:
     found = evaluate(case, usd_per_mwh, burden=1)
     if found.accounts is None:
         raise InputError(found.faults[0])

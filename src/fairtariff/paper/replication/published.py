@@ -36,7 +36,7 @@ class PublishedCell(BaseModel):
     value: str  # as printed, since the digits say how much it leaves open
 
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
+    def _refuse_incomplete(self) -> Self:
         if not (self.bus if self.quantity in DEMOGRAPHICS else self.tariff and self.burden):
             raise ValueError("a cell of Table I needs a bus, and any other a tariff and a burden")
         if self.quantity == "status" and self.value not in ("solved", "infeasible"):

@@ -137,7 +137,7 @@ class Scorecard:
         return [figure for figure in self.figures if figure.deciding.kind in kinds]
 
     def matched_by(self, other: "Scorecard") -> int:
-        """How many figures a study agrees with, in every cell that this card does not find contradictory."""
+        """How many published figures `other` agrees with, in every cell that is not contradictory here."""
         agrees = {score.cell.name: score.agrees for score in other.scores}
         return sum(
             all(agrees[score.cell.name] for score in figure.scores if score.label != "contradictory")

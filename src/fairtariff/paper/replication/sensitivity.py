@@ -83,6 +83,7 @@ def _variation_name(setting: str, value: object) -> str:
 
 
 def _cap_falls_with_finer_tariffs(lowest: Mapping[str, float | None]) -> ClaimVerdict:
+    """Whether the lowest feasible cap falls strictly from flat to time of use to locational time of use."""
     flat, tou, locational = (
         lowest.get(tariff) or float("inf") for tariff in ("flat", "tou", "locational-tou")
     )
@@ -147,6 +148,7 @@ def score_reading(
 
 
 def readings_table(config: WorkflowSettings, published: Published, raw: RawInputs) -> Table:
+    """Calibrate, solve and score each reading of the paper, and give a table with a row for each."""
     rows: list[Row] = []
     notes = [
         "The counts are of distinct figures. Fall is the objective's largest with the cap in "
