@@ -194,19 +194,12 @@ def search_regimes(
             Hull(game.across(goal, game.lower_level.binding), goal, samples, blocks, picks),
             task.best,
         )
-        if task.best is not first and work < _node_work(hull.size):
-            break
         work, is_finished = _branch_and_bound(task, hull, within, centre, work)
         if task.best is before and within is goal:
             break
         searched = keys if is_finished and within is goal else set()
         centre, within = task.best.state if task.best else centre, goal
     return task.best is not first
-
-
-def _node_work(nonzeros: float) -> float:
-    """The work to state and solve a node whose program has this many nonzeros."""
-    return _WORK_TO_STATE_A_NODE + (nonzeros / _UNIT_NONZEROS) ** 1.5
 
 
 def _sample_regimes(
@@ -253,7 +246,7 @@ def _branch_and_bound(
     pending = list[_Node]()
     while node and node.bound < task.cutoff - gap and task.has_time and work > 0:
         point, value, n_solves = _solve_node(task, hull, node)
-        node_work = _node_work(hull.size * node.allowed.mean())
+        node_work = _WORK_TO_STATE_A_NODE + (hull.size * node.allowed.mean() / _UNIT_NONZEROS) ** 1.5
         work -= n_solves * node_work
         children = []
         if point and value < task.cutoff - gap:
