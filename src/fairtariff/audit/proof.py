@@ -90,12 +90,8 @@ def _audit_lowest_burden(audit: Audit, designer: Designer, result: Result, proof
     elif lowest.attained is not None and stated >= lowest.attained * (1 - BURDEN_GAP):
         is_lowest = stated <= lowest.attained * 1.001 or not is_repeatable(result)
         audit.judge(name, is_lowest, f"a tariff exists at {lowest.attained:.4%} already")
-    elif is_repeatable(result) or designer.optimum(stated * (1 + BURDEN_GAP), result.weights):
-        audit.judge(
-            name,
-            designer.optimum(stated * (1 + BURDEN_GAP), result.weights),
-            f"no tariff was found at {stated:.4%}",
-        )
+    elif (found := designer.optimum(stated * (1 + BURDEN_GAP), result.weights)) or is_repeatable(result):
+        audit.judge(name, found, f"no tariff was found at {stated:.4%}")
 
 
 def _audit_explanation(audit: Audit, designer: Designer, result: Result, proof: Proof, ours: Proof) -> None:
