@@ -135,3 +135,17 @@ def test_a_licence_that_refuses_the_size_is_no_failure(monkeypatch):
     monkeypatch.setattr(peer_solvers, "gurobi", refuse)
     record = run("gurobi")
     assert (record.outcome, record.detail) == ("unavailable", "too large")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * (number > 0))
+        for number, name in enumerate(read_suite("plans"))
+    ],
+)
+def test_the_defaults_point_on_a_plan_with_kinks_is_one_of_the_judges_mpcc(name):
+    instance = read_suite("plans")[name]
+    record = run_job(Job(instance=instance, contender="structured", limits=Limits(seconds=600)))
+    assert record.outcome == "checked" and record.b_stationary
+    assert record.objective_usd == pytest.approx(instance.best_usd, abs=0.01)

@@ -30,7 +30,7 @@ class KinkedPlanGame(PlanGame):
     """A plan whose bills have maxima in them. Variables up to the surplus are the same in every box.
 
     `chosen` are the columns of the rate's figures and of the burden cap. All others follow from those.
-    With few kinks, the first box is the whole plan. A search leaves a small box around its point.
+    With few kinks, the box is the whole plan, except during a search.
     """
 
     def __init__(self, billing: Billing) -> None:
@@ -99,10 +99,13 @@ class KinkedPlanGame(PlanGame):
                 return x
 
     def complete_near(self, leader: Floats) -> None:
-        """Restate the game, unsmoothed, on a small box of rates around this point."""
+        """Restate the game, unsmoothed: whole if its kinks are few, or on a small box around this point."""
         centre, own = leader[self.chosen], self.game.leader
         reach = NEARLY_ACTIVE * (own.lower < own.upper)[self.chosen]
-        return self.restate(self.rules.bounded(self.box(centre - reach, centre + reach)))
+        is_in_whole = self._whole is not None and self._holds(self._whole, leader)
+        self.restate(
+            (is_in_whole and self._whole) or self.rules.bounded(self.box(centre - reach, centre + reach))
+        )
 
     def leader_for(self, rate: Rate, burden: float) -> Floats:
         """The leader's scaled variables at this rate and cap. It may restate the game on a box there."""
