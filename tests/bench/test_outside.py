@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from fairtariff import judge_point
 from fairtariff.bench import ledger
 from fairtariff.bench.harness import race
 from fairtariff.bench.judge import Judge
@@ -286,3 +287,17 @@ def test_the_stored_race_ranks_a_solver_in_this_machines_seconds(
 
 def test_the_calibration_job_times_every_repeat():
     assert [len(seconds) for seconds in ledger.calibrate().values()] == [3, 3, 3]
+
+
+def test_an_exports_folder_names_the_instances_to_score(exported, scored):
+    assert sorted(scored(str(exported)).index) == sorted(NAMES)
+
+
+def test_an_interior_point_gets_the_verdict_on_the_exact_point_next_to_it(exported):
+    exact = judge_point(exported / f"{KINK}.json", published(exported, KINK)["x"])
+    inside = judge_point(exported / f"{KINK}.json", best_x(exported, KINK))
+    assert inside.status == "failed" and inside.stationarity.b_stationary is None
+    distance, objective = re.search(
+        r"within (\S+) of it, with the objective (\S+), is feasible and B-", inside.reason
+    ).groups()
+    assert float(distance) < 1e-5 and float(objective) == pytest.approx(exact.objective, abs=1e-6)

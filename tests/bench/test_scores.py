@@ -131,4 +131,4 @@ def test_the_headline_names_the_fastest_rival_where_both_are_best():
         ["global", "1 of 1", "100%", "1", "0.05", "1"],
         ["the fastest rival on each", "2 of 2", "100%", "1", "2.45", "2"],
     ]
-    assert "The fastest rival is c" in table.note
+    assert "the fastest rival is c" in table.note

@@ -1,6 +1,7 @@
 """An outside solver's answers, in JSON or AMPL's .sol format, as the records that our own runs give."""
 
 import math
+import os
 import re
 import sys
 from collections.abc import Iterator, Sequence
@@ -139,8 +140,7 @@ def instances_asked(folders: Sequence[Path], version: int) -> list[Instance]:
     """The instances to score: those of a folder's index.csv or else a whole tier, and any with a file."""
     suite, names = stored_instances(version), set[str]()
     for folder in folders:
-        if (index := folder / "index.csv").is_file():
-            names |= set(read_table(index, ["name"]).text("name"))
+        names |= set(names_exported(folder) or ())
         names |= {path.name.removesuffix(ending) for ending in _ENDINGS for path in folder.glob(f"*{ending}")}
     fresh = [each for each in map(fresh_named, sorted(names)) if each and each.suite <= version]
     if not (names & suite.keys() or fresh):
@@ -150,6 +150,13 @@ def instances_asked(folders: Sequence[Path], version: int) -> list[Instance]:
         for tier in {suite[name].tier for name in names & suite.keys()}:
             names |= read_suite(tier if tier in ("hard", "plans") else "quick", version).keys()
     return [instance for name, instance in suite.items() if name in names] + fresh
+
+
+def names_exported(path: Path) -> list[str] | None:
+    """The instances that an export's index lists, given it or its folder. None if `path` is neither."""
+    index = path if path.suffix == ".csv" else path / "index.csv"
+    # Unlike Path.is_file, this takes a list of names that is too long for a path.
+    return list(read_table(index, ["name"]).text("name")) if os.path.isfile(index) else None  # noqa: PTH113
 
 
 def our_records(folder: Path, instances: Sequence[Instance]) -> list[Record]:
@@ -163,9 +170,12 @@ def our_records(folder: Path, instances: Sequence[Instance]) -> list[Record]:
 
 
 def default_runs(instances: Sequence[Instance], limits: Limits) -> Iterator[Record]:
-    """Run the default method on each fresh instance, which has no stored value, and yield its record."""
-    for instance in instances:
-        if instance.tier == "fresh" and sys.platform == "linux":
+    """Run the default method if any instance is fresh, and so has no stored value, and yield its records.
+
+    It runs on all of them, so that the tables compare it with others on the same instances.
+    """
+    if sys.platform == "linux" and any(instance.tier == "fresh" for instance in instances):
+        for instance in instances:
             yield run_job(Job(instance=instance, contender=DEFAULT_METHOD, limits=limits))
 
 

@@ -150,7 +150,7 @@ def instances_named(names: Iterable[str], version: int = VERSION) -> list[Instan
         elif (instance := suite.get(name) or fresh_named(name)) and instance.suite <= version:
             chosen[name] = instance
         else:
-            known = ", ".join([*_TIERS, *suite])
+            known = f"{', '.join(_TIERS)}, a name that `export fresh` gave, or {', '.join(suite)}"
             raise InputError(f"unknown instance {name!r} in suite {version}; choose from {known}")
     return list(chosen.values())
 

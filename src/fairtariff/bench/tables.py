@@ -59,7 +59,13 @@ def headline_table(records: Sequence[Record], caveat: str = "") -> Table:
     fastest = rivals.sort_values(["best", "best_seconds"], ascending=[False, True]).drop_duplicates(
         "instance"
     )
-    runs = pd.concat([runs, fastest.assign(contender="the fastest rival on each")])
+    n_best = runs.groupby("contender")["best"].transform("sum").mask(runs["contender"] == first, len(runs))
+    runs = pd.concat(
+        [
+            runs.loc[n_best.sort_values(ascending=False, kind="stable").index],
+            fastest.assign(contender="the fastest rival on each"),
+        ]
+    )
     rows, ratios = [], {}
     for contender, own in runs.groupby("contender", sort=False):
         ratio, n_shared = shared_ratio(runs, str(contender), first)
@@ -74,11 +80,15 @@ def headline_table(records: Sequence[Record], caveat: str = "") -> Table:
     )
     if ratios:
         name = min(ratios, key=ratios.__getitem__)
-        note += f" The fastest rival is {name}, which takes {ratios[name]:.2f} times as long as {first}."
+        note += (
+            f" By that measure, the fastest rival is {name}, which takes {ratios[name]:.2f} times as long."
+        )
     if n_unknown := runs["instance"][runs["stored_best_usd"].isna()].nunique():
         note += f" No value is stored for {n_unknown} of the instances: there, best means best of these runs."
     header = ["Contender", "Best", "Share", "Proven", "Time", "Both best"]
-    return Table("The headline", "benchmark-headline", "lrrrrr", [header], [rows], f"{note} {caveat}".strip())
+    tiers = " and ".join(dict.fromkeys(record.job.instance.tier for record in records))
+    caption = f"Best values and times on {runs['instance'].nunique()} feasible instances ({tiers})"
+    return Table(caption, "benchmark-headline", "lrrrrr", [header], [rows], f"{note} {caveat}".strip())
 
 
 def _note_on_copies_and_times(runs: pd.DataFrame) -> str:
@@ -176,7 +186,8 @@ def stationarity_table(records: Sequence[Record]) -> Table | None:
     telling = (each["biactive_pairs"].transform("max") > 0) | (each["stationarity"].transform("nunique") > 1)
     note = (
         "The strongest class shown at the contender's own point, and its biactive pairs if it has any. "
-        "A star marks a stationary point that is shown not to be B-stationary."
+        "A star marks a stationary point that is shown not to be B-stationary. An instance is left out if no "
+        "point has a biactive pair and all have one class."
     )
     caption = "Stationarity of the checked points"
     return (

@@ -110,7 +110,10 @@ def score(
     ] = None,
     instances: Annotated[
         str | None,
-        typer.Option(metavar="NAMES", help="Instances or tiers.  [default: index.csv's, else whole tiers]"),
+        typer.Option(
+            metavar="NAMES",
+            help="Instances, tiers or an export's folder.  [default: FOLDER/index.csv's, else whole tiers]",
+        ),
     ] = None,
     against: Annotated[
         Path | None,
@@ -140,6 +143,7 @@ def score(
     from fairtariff.bench.outside import (
         default_runs,
         instances_asked,
+        names_exported,
         our_records,
         ranked_with_reference,
         records_in,
@@ -153,15 +157,17 @@ def score(
     chosen = (
         instances_asked(folders, version)
         if instances is None
-        else instances_named(options.parse_list(instances, "--instances"), version)
+        else instances_named(
+            names_exported(Path(instances)) or options.parse_list(instances, "--instances"), version
+        )
     )
     records = our_records(against, chosen) if against else []
     limits = Limits(
         seconds=time_limit or (records[0].job.limits.seconds if records else time_limit_s(chosen))
     )
     needs_rivals = not (against or alone)
-    n_fresh = sum(instance.tier == "fresh" for instance in chosen)
-    with progress("Scoring", len(folders) * len(chosen) + needs_rivals * n_fresh) as advance:
+    has_fresh = any(instance.tier == "fresh" for instance in chosen)
+    with progress("Scoring", (len(folders) + (needs_rivals and has_fresh)) * len(chosen)) as advance:
         for record in default_runs(chosen, limits) if needs_rivals else ():
             records.append(record)
             advance()
@@ -173,7 +179,7 @@ def score(
                 records.append(record)
                 advance()
     write_report(records, output)
-    headline = headline_table(records) if against or n_fresh else None
+    headline = headline_table(records) if against or has_fresh else None
     for table in filter(None, (headline, summary_table(records), failure_table(records))):
         typer.echo(table.to_markdown())
     # The stored race was run on the published cases.
@@ -181,4 +187,5 @@ def score(
     if ranked:
         write_report(ranked, output / "reference", caveat)
         typer.echo(headline_table(ranked, caveat).to_markdown())
+        typer.echo(f"{output / 'reference'} holds that ranking against the stored race.")
     typer.echo(f"{output} holds the tables, the profile and every run.")

@@ -19,12 +19,13 @@ from fairtariff.mpcc.formats import read_mpcc
 from fairtariff.mpcc.formats.mixed import MixedMpcc
 from fairtariff.mpcc.isolation import SolverCrash, isolated
 from fairtariff.mpcc.methods import DEFAULT_METHOD, METHODS, Method
-from fairtariff.mpcc.methods.finish import finish
+from fairtariff.mpcc.methods.finish import best_near, finish
 from fairtariff.mpcc.methods.start import start_in_domain
 from fairtariff.mpcc.methods.structured import solve_by_portfolio
 from fairtariff.mpcc.records import Seconds, Stationarity, Step
 from fairtariff.mpcc.run import Run, deadline_after, processor_seconds
 from fairtariff.mpcc.solvers import SOLVERS
+from fairtariff.mpcc.tolerances import FEASIBILITY
 
 _SHARE_TO_CERTIFY, _LEAST_SECONDS_TO_CERTIFY = 0.07, 1.0
 _SECONDS_OVER = 3.0  # past the time limit, whatever still runs is killed
@@ -170,7 +171,21 @@ def judge_point(problem: Any, x: Sequence[float]) -> MpccResult:
     with np.errstate(all="ignore"):
         if not found.is_certified and is_unbounded_at_infinity(stated.standard, found.x):
             found = replace(found, fault=Divergence.UNBOUNDED.value)
+        elif found.fault and found.violation <= FEASIBILITY:  # as interior-point solvers leave their points
+            found = replace(found, fault=found.fault + _remark_on_polishing(checker, found))
     return _result_of_finding(checker, found)
+
+
+def _remark_on_polishing(checker: Checker, found: Finding) -> str:
+    """A sentence on the feasible point that polishing `found` gives, or nothing if it gives none."""
+    if (near := best_near(checker, found.x, math.inf)).fault:
+        return ""
+    result, distance = _result_of_finding(checker, near), np.abs(near.x - found.x).max()
+    verdicts = {True: " and B-stationary", False: " but not B-stationary", None: ""}
+    return (
+        f". A point within {distance:.1e} of it, with the objective {result.objective:.10g}, "
+        f"is feasible{verdicts[result.stationarity.b_stationary]}"
+    )
 
 
 def read_point(path: Path) -> list[float]:

@@ -28,7 +28,7 @@ def finish(checker: Checker, x: Floats, run: Run, deadline: float, may_solve: bo
     problem, best, divergence = checker.stated.standard, None, None
     with np.errstate(all="ignore"):
         for count in range(_MAX_ROUNDS):
-            found = _best_near(checker, x, deadline)
+            found = best_near(checker, x, deadline)
             best = found if best is None or _improves(problem, found, best) else best
             if best.is_certified or not np.isfinite(found.objective):
                 break
@@ -43,7 +43,7 @@ def finish(checker: Checker, x: Floats, run: Run, deadline: float, may_solve: bo
     return best if best.is_certified else replace(best, doubt=divergence.value if divergence else best.doubt)
 
 
-def _best_near(checker: Checker, x: Floats, deadline: float) -> Finding:
+def best_near(checker: Checker, x: Floats, deadline: float) -> Finding:
     """The checker's best finding among `x` and the points that polishing it gives."""
     problem, best = checker.stated.standard, checker.examine(x, deadline)
     if best.is_certified or not np.isfinite(best.objective) or not _is_nearly_feasible(problem, best):
