@@ -222,3 +222,13 @@ def test_every_month_needs_a_day():
     case = example("county-24")
     with pytest.raises(InputError, match=r"hours\.csv, column month: no day with a weight is in month 2"):
         remade(case, hours=case.hours.replace({"month": {2: 1}}))
+
+
+def test_only_a_rate_with_one_period_may_leave_its_schedules_out(tmp_path):
+    (rate,) = rates_in({"energyratestructure": [[{"max": 100, "rate": 0.1}, {"rate": 0.2}]]}, "typed.json")
+    assert rate.energyweekdayschedule == rate.energyweekendschedule == [[0] * 24] * 12
+    with pytest.raises(InputError, match="energyweekdayschedule"):
+        rates_in({"energyratestructure": [[{"rate": 0.1}], [{"rate": 0.2}]]}, "typed.json")
+    (tmp_path / "today.yaml").write_text("classes: {}")
+    with pytest.raises(InputError, match="is YAML, but a tariff must be JSON or CSV"):
+        read_openei(tmp_path / "today.yaml")

@@ -13,6 +13,7 @@ from fairtariff.impacts.rate_findings import findings
 from fairtariff.impacts.rate_impacts import RateAssessor
 from fairtariff.impacts.sheet import at_range_ends, hours_in_words, tariff_sheet
 from fairtariff.impacts.standard_plans import standard_plans
+from fairtariff.impacts.words import yearly
 
 COUNTY = FOLDER / "county-24"
 KNOWN = {
@@ -158,3 +159,19 @@ def test_a_case_with_no_tiers_gets_no_help_designed(help_case):
 def test_what_does_not_fit_exits_2(run, arguments, cause):
     status, _, message = run("report", *arguments)
     assert status == 2 and cause in message
+
+
+def test_the_first_line_tells_help_that_narrows_the_gap_from_a_rise_that_widens_it():
+    settings = (county := example("county-24")).settings
+    dearer = replace(county, settings=settings.model_copy(update={"capital_usd": 1.3 * settings.capital_usd}))
+    plan = read_plan(COUNTY / "plans/tiered-discounts.yaml").model_copy(
+        update={"surcharge_usd_per_mwh": (0, 90)}
+    )
+    comparison = compare_tariffs(dearer, burden=0.03, tariffs=[plan])
+    today, advised, rescaled = (
+        o.gap_usd for o in (comparison.current, comparison.advised, comparison.rescaled)
+    )
+    assert today < advised < rescaled
+    headline = findings(comparison)[0].headline
+    assert f"narrows the affordability gap by {yearly(rescaled - advised)} a year" in headline
+    assert f"leaves the gap {yearly(advised - today)} wider than today's" in headline

@@ -123,7 +123,8 @@ class Population:
         size_kw = filed["solar_kw"] / filed["customers"]
         note(
             f"{filed['customers']:,.0f} {sector} customers have solar panels, taken at their mean of "
-            f"{size_kw:,.1f} kW. Each uses their {size_kw * self.kwh_per_kw:,.0f} kWh a year and what it buys"
+            f"{size_kw:,.1f} kW. Each uses its panels' {size_kw * self.kwh_per_kw:,.0f} kWh a year, "
+            "plus what it buys"
         )
         both = pd.concat(
             [rows.assign(count=rows["count"] - count), rows.assign(count=count, solar_kw=size_kw)]

@@ -38,6 +38,8 @@ _OTHER_CHARGES = _DEMAND_CHARGES | {
     "fixedattrs": "other fixed charges, given as text",
 }
 
+_SCHEDULES = ("energyweekdayschedule", "energyweekendschedule")
+
 
 class Tier(BaseModel):
     """`rate` and its adjustment `adj` are in dollars per kWh, up to a month's use of `max`."""
@@ -81,6 +83,14 @@ class OpeneiRate(BaseModel):
     fixedmonthlycharge: float = 0
     minmonthlycharge: float = 0
     annualmincharge: float = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_period_needs_no_schedule(cls, given: Any) -> Any:
+        periods = given.get("energyratestructure") if isinstance(given, dict) else None
+        if isinstance(periods, list) and len(periods) == 1:
+            return dict.fromkeys(_SCHEDULES, [[0] * 24] * 12) | given
+        return given
 
     @field_validator("fueladjustmentsmonthly")
     @classmethod
@@ -232,6 +242,8 @@ def read_openei(path: Path | str) -> OpeneiRate:
     """The one tariff of a JSON or CSV file, which must have no demand charges."""
     text = decode(data := read_bytes(path), path)
     is_json = text.lstrip().startswith(("{", "["))
+    if not is_json and Path(path).suffix in (".yaml", ".yml"):
+        raise InputError.at(path, None, "is YAML, but a tariff must be JSON or CSV in OpenEI's layout")
     rates = rates_in(parse_json(text, path) if is_json else from_csv(data, Path(path)), path)
     if len(rates) > 1:
         raise InputError.at(path, None, f"holds {len(rates)} rates; keep only the one that applies")
@@ -283,7 +295,7 @@ def _unwrapped_tiers(period: Any) -> Any:
 
 def from_csv(data: bytes, path: Path) -> list[dict[str, Any]]:
     """The CSV download's rates in the API's layout. It has a column for each field of each tier."""
-    table = read_table(data, ("energyweekdayschedule", "energyweekendschedule"), name=str(path))
+    table = read_table(data, _SCHEDULES, name=str(path))
     rates: dict[int, dict[str, Any]] = {row: {} for row in table.cells.index}
     for column in table.cells.columns:
         filled = replace(table, cells=table.cells[table.text(column) != ""])

@@ -30,7 +30,7 @@ def describe(result: Result) -> str:
             | _optimality_facts(result.stationarity)
         )
         if result.gap is not None:
-            facts["Gap"] = f"{result.gap:.1e} of the larger of revenue and the objective"
+            facts["Optimality gap"] = f"{result.gap:.1e} of the larger of revenue and the objective"
     elif result.proof:
         facts["Proof"] = result.proof.explanation
         if result.proof.lowest_burden is not None:

@@ -94,10 +94,18 @@ def _advice(comparison: PlanComparison, advised: RateImpacts) -> Finding:
 
 def _sentence_on_wider_gap(comparison: PlanComparison, advised: RateImpacts) -> str:
     """A sentence if the advised rate widens today's affordability gap, rescaled or not, and else ""."""
-    for before in (comparison.baseline, comparison.current):
-        if (rise_usd := advised.gap_usd - before.gap_usd) > SAME_TOTAL * max(before.gap_usd, 1):
+    baseline, today = comparison.baseline, comparison.current
+    rise_usd, total_rise_usd = (advised.gap_usd - before.gap_usd for before in (baseline, today))
+    noise_usd = SAME_TOTAL * max(baseline.gap_usd, 1)
+    if rise_usd < -noise_usd and total_rise_usd > noise_usd:
+        return (
+            f" At equal revenue it narrows the affordability gap by {yearly(-rise_usd)} a year, but the "
+            f"change in revenue leaves the gap {yearly(total_rise_usd)} wider than today's."
+        )
+    for before, wider_usd in ((baseline, rise_usd), (today, total_rise_usd)):
+        if wider_usd > noise_usd:
             basis = "" if comparison.is_at_equal_revenue else f", against {comparison.called(before)}"
-            return f" It widens the affordability gap by {yearly(rise_usd)} a year{basis}."
+            return f" It widens the affordability gap by {yearly(wider_usd)} a year{basis}."
     return ""
 
 
@@ -179,21 +187,23 @@ def _kinds_of_help(comparison: PlanComparison) -> Iterator[Finding]:
             f"{'the whole budget' if is_spent else f'only {words.percent(outcome.help_share, 2)}'}, and "
             f"{share_of(outcome.share_closing_gap)} of that brings bills down towards the cap."
         )
-    tie = ""
+    remark = ""
     if (
         rates[0].share_closing_gap > 1 - AT_RANGE_END
         and rates[0].spends(budget)
         and len(rates[0].terms.plan.tiers) > 1
     ):
-        tie = " Where every dollar closes the gap, any other such split among the tiers closes as much."
+        remark = " Where every dollar closes the gap, any other such split among the tiers closes as much."
+    if comparison.advised in rates[1:]:
+        remark += " The advice differs, because it also weighs welfare, health, climate and simplicity."
     verb = "narrows the gap most" if rates[0].gap_usd < baseline.gap_usd else "widens the gap least"
     if len(rates) == 1:
         verb = f"leaves a gap of {yearly(rates[0].gap_usd)} a year"
     yield Finding(
         f"For a budget of {words.cap(budget)} of revenue, {quoted(rates[0].label)} {verb}.",
         f"Under {comparison.called(baseline)}, help is {words.percent(baseline.help_share, 2)} of revenue "
-        f"and the gap is {yearly(baseline.gap_usd)} a year. Households in no tier, whom this help cannot "
-        f"reach, have {share_of(baseline.gap_outside_tiers_usd, baseline.gap_usd)} of that gap.{tie}",
+        f"and the gap is {yearly(baseline.gap_usd)} a year. Households that are not eligible or not enrolled "
+        f"have {share_of(baseline.gap_outside_tiers_usd, baseline.gap_usd)} of that gap.{remark}",
         points,
     )
 

@@ -194,5 +194,6 @@ def _finding_on_equal_revenue(comparison: PlanComparison) -> Iterator[Finding]:
         yield Finding(
             f"Today's rate leaves the utility {words.yearly_more_or_less(excess_usd)} than {what}.",
             f"So changes are measured from today's rate with {scaling_in_words(rescaled)}. Customers "
-            "see that change as well, whatever the design.",
+            "see that change as well, whatever the design. It includes any rise in revenue that the "
+            "case asks for.",
         )
