@@ -161,11 +161,12 @@ def test_what_does_not_fit_exits_2(run, arguments, cause):
     assert status == 2 and cause in message
 
 
+@pytest.mark.slow
 def test_the_first_line_tells_help_that_narrows_the_gap_from_a_rise_that_widens_it():
     settings = (county := example("county-24")).settings
     dearer = replace(county, settings=settings.model_copy(update={"capital_usd": 1.3 * settings.capital_usd}))
     plan = read_plan(COUNTY / "plans/tiered-discounts.yaml").model_copy(
-        update={"surcharge_usd_per_mwh": (0, 90)}
+        update={"surcharge_usd_per_mwh": (0, 90), "gap_weight": 5}
     )
     comparison = compare_tariffs(dearer, burden=0.03, tariffs=[plan])
     today, advised, rescaled = (
