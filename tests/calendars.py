@@ -31,6 +31,16 @@ def remade(case, settings=None, **parts):
     return make_case(case.settings.model_dump() | (settings or {}), **(kept | parts))
 
 
+def with_rows_split(case, seed):
+    """The same customers, with each row cut in two at random."""
+    table, share = case.customers, np.random.default_rng(seed).uniform(0.1, 0.9, len(case.customers))
+    parts = (
+        table.assign(count=table["count"] * part, customer=table["customer"] + end)
+        for part, end in ((share, "a"), (1 - share, "b"))
+    )
+    return remade(case, customers=pd.concat(parts))
+
+
 def with_calendar(case):
     """A case of format 2 as one of format 3. Twelve days become the months, and one day stands for each."""
     hours, shapes = case.hours, case.shapes

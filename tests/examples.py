@@ -4,6 +4,8 @@ import json
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from fairtariff import make_case, read_case
 
 FOLDER = Path(__file__).parent / "data" / "cases"
@@ -28,6 +30,19 @@ def changed(case, **changes):
     """The case with some tables or settings replaced."""
     tables = [changes.pop(name, getattr(case, name)) for name in TABLES]
     return make_case(case.settings.model_copy(update=changes), *tables)
+
+
+def edit(path, old, new, count=-1):
+    """Replace text that the file must hold."""
+    text = path.read_text()
+    assert old in text
+    path.write_text(text.replace(old, new, count))
+
+
+def is_congested(case, result):
+    """Whether some line is at its limit in some hour."""
+    mva = np.hypot(*(list(result.dispatch[flow].values()) for flow in ("flow_mw", "flow_mvar")))
+    return (mva.max(axis=1) > 0.999999 * case.lines["limit_mva"]).any()
 
 
 def scale(result):

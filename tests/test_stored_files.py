@@ -58,6 +58,7 @@ def test_a_stored_case_with_customers_and_its_plans_and_results(name):
     assert verify(case, result, read_plan(TERRITORY / f"plans/{name}.yaml", case)).faults == []
 
 
+@pytest.mark.slow
 def test_a_stored_territory_study_builds_the_same_customers_and_bills_and_its_plans_solve(tmp_path):
     folder = shutil.copytree(TERRITORY, tmp_path / "territory")
     # That release counted no losses or emissions unless a study gave them. Today's default is to count them.

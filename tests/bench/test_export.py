@@ -117,6 +117,7 @@ def test_the_plain_nl_has_the_pairs_as_products(exported, point):
     assert np.sort(theirs) == pytest.approx(np.sort(ours), abs=1e-10)
 
 
+@pytest.mark.slow_except("kink-2x1-tou", "ridge-2x1-flat", "manhattan-flat", "*-tight")
 @pytest.mark.parametrize("instance", read_suite("quick").values(), ids=lambda instance: instance.name)
 def test_a_published_point_is_certified_and_has_its_stored_figures(instance):
     if instance.known == "infeasible":

@@ -13,6 +13,7 @@ from fairtariff.bench.suite import fresh_named, fresh_tier, instances_named, sho
 from fairtariff.design.api import PAPER_TARIFFS
 
 
+@pytest.mark.slow
 def test_a_hundred_cover_every_family_and_structure():
     tier = fresh_tier(0)
     kinds = Counter((each.family, each.tariff) for each in tier)

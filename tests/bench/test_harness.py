@@ -25,7 +25,7 @@ def spinner(problem, run):
 
 def napper(problem, run):
     from fairtariff.mpcc.methods.penalty import penalty
-    time.sleep(2.1)
+    time.sleep(3.1)
     return penalty(problem, run)
 
 def crasher(problem, run):
@@ -84,7 +84,7 @@ def test_whatever_a_method_does_is_a_record(unruly, method, outcome):
 
 
 def test_waiting_does_not_count_towards_the_limit(unruly):
-    assert run("napper", seconds=2).outcome == "checked"
+    assert run("napper", seconds=3).outcome == "checked"
 
 
 def test_answers_are_repeated_and_infeasible_instances_are_left_to_provers():
@@ -108,11 +108,20 @@ def test_blvpy_is_given_the_same_problem(repository, monkeypatch):
     assert record.objective_usd == pytest.approx(instance.best_usd, abs=0.01)
 
 
-def test_the_yardstick_reaches_the_sweeps_answers(repository):
-    grid = SweepGrid(["flat", "tou"], [0.005, 0.02], [(1, 1, 1), (1, 2, 2)])
+@pytest.mark.slow_except("small")
+@pytest.mark.parametrize(
+    ("grid", "count"),
+    [
+        (SweepGrid(["flat"], [0.005, 0.02], [(1, 2, 2)]), 1),
+        (SweepGrid(["flat", "tou"], [0.005, 0.02], [(1, 1, 1), (1, 2, 2)]), 4),
+    ],
+    ids=["small", "large"],
+)
+def test_the_yardstick_reaches_the_sweeps_answers(repository, grid, count):
+    """Half of each grid is feasible."""
     table = compare_with_yardstick(repository / "tests/data/cases/two-bus", grid)
-    assert [row[-2:] for row in table.groups[0]] == [["4", "4"], ["4", "4"]]
-    assert "proves 4 infeasible" in table.note
+    assert [row[-2:] for row in table.groups[0]] == [[str(count)] * 2] * 2
+    assert f"proves {count} infeasible" in table.note
 
 
 @pytest.mark.parametrize(
@@ -122,7 +131,7 @@ def test_the_yardstick_reaches_the_sweeps_answers(repository):
 def test_a_rival_is_given_the_same_problem(rival):
     instance = read_suite()["kink-2x1-tou"]
     record = run_job(Job(instance=instance, contender=rival, limits=Limits(seconds=60)))
-    if record.outcome == "unavailable":
+    if record.outcome == "unavailable" and rival in ("filtersqp", "gurobi", "xpress"):  # optional packages
         pytest.skip(record.detail)
     assert record.objective_usd == pytest.approx(instance.best_usd, abs=1e-4 * instance.movable_usd)
 

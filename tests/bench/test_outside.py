@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from plots import legend
 from typer.testing import CliRunner
 
 from fairtariff import judge_point
@@ -102,6 +103,7 @@ def test_each_format_is_scored_with_its_times(exported, folder, scored):
     assert r"\_my \$olver" in (folder / "score/tables.tex").read_text()
 
 
+@pytest.mark.slow_except("dispatch")
 @pytest.mark.parametrize("place", [0, 10, -1], ids=["price", "dispatch", "multiplier"])
 def test_a_doctored_point_fails(exported, folder, scored, place):
     x = best_x(exported, KINK)
@@ -159,6 +161,7 @@ def test_a_solver_may_write_its_answer_into_our_file(exported, folder, scored):
     assert scored()["outcome"].tolist() == ["checked", "missing", "missing"]
 
 
+@pytest.mark.slow
 def test_a_solver_that_crashes_scores_nothing_in_the_example_script(repository, folder, tmp_path):
     (tmp_path / "ipopt").write_text("#!/bin/sh\nexit 1\n")
     (tmp_path / "ipopt").chmod(0o755)
@@ -184,6 +187,7 @@ def test_a_copy_and_an_answer_with_no_time_are_marked(exported, folder, scored):
     )
 
 
+@pytest.mark.slow_except("kink-*")
 @pytest.mark.parametrize("name", ["ridge-4x1-tou", "kink-4x1-locational-hourly"])
 def test_a_value_under_the_proven_bound_is_never_the_record(folder, scored, name):
     instance = read_suite()[name]
@@ -221,7 +225,7 @@ def test_every_exported_json_is_strict(exported):
     assert strict_json({"-Infinity": [-np.inf, 'a "NaN"']}) == r'{"-Infinity": [-1e999, "a \"NaN\""]}'
 
 
-def test_an_outside_solver_is_ranked_with_our_runs(exported, folder, run, tmp_path):
+def test_an_outside_solver_is_ranked_with_our_runs(exported, folder, run, tmp_path, drawn):
     tier = Tier(limits=Limits(seconds=30), contenders=["structured", "penalty"])
     write_records(race(read_suite()[KINK], tier), tmp_path / f"ours/runs/{KINK}.json")
     (folder / f"{KINK}.json").write_text(json.dumps({"x": best_x(exported, KINK), "seconds": 29}))
@@ -232,6 +236,7 @@ def test_an_outside_solver_is_ranked_with_our_runs(exported, folder, run, tmp_pa
     )
     assert re.findall(r"^\| (\S+)", general, re.MULTILINE)[2:] == ["penalty", r"\_my"]
     assert (folder / "score/profile.png").read_bytes()[1:4] == b"PNG"
+    assert set(legend(*drawn)) == {"structured", "penalty", folder.name}
 
 
 @pytest.mark.parametrize(
@@ -253,6 +258,7 @@ def test_bad_input_is_refused_and_nothing_is_written(folder, run, times, more, m
     assert not (folder / "score").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("ipopt"), reason="needs the program ipopt, which conda-forge has")
 def test_the_ipopt_program_is_scored_by_the_example_script(repository, folder):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
@@ -285,8 +291,14 @@ def test_the_stored_race_ranks_a_solver_in_this_machines_seconds(
     assert "multiplied by 4.00" in output and "within a factor of 4.0" in output
 
 
-def test_the_calibration_job_times_every_repeat():
-    assert [len(seconds) for seconds in ledger.calibrate().values()] == [3, 3, 3]
+@pytest.mark.slow_except("1")
+@pytest.mark.parametrize("count", [1, 3])
+def test_the_calibration_job_times_every_repeat_but_the_first(monkeypatch, count):
+    """The clock is made to read 1, 4, 9, 16 and so on after each solve."""
+    assert len(ledger._CALIBRATION) == 3
+    monkeypatch.setattr(ledger, "_CALIBRATION", dict(list(ledger._CALIBRATION.items())[:count]))
+    monkeypatch.setattr(ledger, "processor_seconds", (n**2 for n in range(1, 13)).__next__)
+    assert list(ledger.calibrate().values()) == [[3, 5, 7], [11, 13, 15], [19, 21, 23]][:count]
 
 
 def test_an_exports_folder_names_the_instances_to_score(exported, scored):

@@ -2,6 +2,7 @@ import math
 
 import pandas as pd
 import pytest
+from plots import labels, legend, lines
 
 from fairtariff.bench.record import Job, Limits, Record
 from fairtariff.bench.report import draw_profile, draw_scaling
@@ -109,12 +110,37 @@ def test_growth_is_measured_against_the_first_run():
     assert scaling_table([RECORDS[0], large]).groups[0][1][3::2] == ["10.0", "12.0", "4.0", "10.0"]
 
 
-@pytest.mark.parametrize("records", [RECORDS, [record(EASY, "ours", "timeout")]], ids=["mixed", "no success"])
-def test_reports_are_written(tmp_path, records):
+def test_the_profile_steps_up_at_each_ratio_to_the_fastest(tmp_path, drawn):
+    """Ours is fastest on both feasible instances. Theirs takes three times as long on one, and misses one."""
+    draw_profile(RECORDS, [tmp_path / "profile.png"])
+    (axes,) = drawn[0].axes
+    assert lines(axes) == {"ours": [[1, 100], [4.5, 100]], "theirs": [[1, 0], [3, 50], [4.5, 50]]}
+    assert {line.get_drawstyle() for line in axes.lines} == {"steps-post"}
+    assert "multiple of the fastest" in axes.get_xlabel() and "(%)" in axes.get_ylabel()
+    assert (axes.get_xscale(), legend(*drawn)) == ("log", ["ours", "theirs"])
+    assert (tmp_path / "profile.png").read_bytes()[1:4] == b"PNG"
+
+
+def test_the_scaling_figure_has_the_time_and_memory_of_the_runs_that_reach_the_best(tmp_path, drawn):
+    large = instance("large").model_copy(update={"days": 10})
+    records = [*RECORDS[:2], record(large, "ours", "checked", 12, 100, peak_memory_mb=600)]
+    draw_scaling([*records, record(large, "theirs", "checked", 2, 200)], [tmp_path / "scaling.png"])
+    time, memory = drawn[0].axes
+    assert lines(time) == {"ours": [[168, 1], [1680, 12]], "theirs": [[168, 3]]}
+    assert lines(memory) == {"ours": [[168, 150], [1680, 600]], "theirs": [[168, 150]]}
+    assert [labels(axes)[1:] for axes in (time, memory)] == [
+        ("Bus-hours", "Processor time (s)"),
+        ("Bus-hours", "Peak memory (MB)"),
+    ]
+
+
+def test_a_race_with_no_success_is_still_reported(tmp_path, drawn):
+    records = [record(EASY, "ours", "timeout")]
     draw_profile(records, [tmp_path / "profile.png"])
     draw_scaling(records, [tmp_path / "scaling.png"])
-    assert [path.read_bytes()[1:4] for path in tmp_path.iterdir()] == [b"PNG", b"PNG"]
-    assert "ours" in summary_table(records).to_latex()
+    assert [y for axes in drawn[0].axes for points in lines(axes).values() for _, y in points if y > 0] == []
+    assert [lines(axes) for axes in drawn[1].axes] == [{}, {}]
+    assert "ours & 0 & 0 &" in summary_table(records).to_latex()
 
 
 def test_the_headline_names_the_fastest_rival_where_both_are_best():

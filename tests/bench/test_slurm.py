@@ -1,7 +1,6 @@
 """What benchmark jobs ask of Slurm, read from a dry run: nothing is submitted."""
 
 import re
-import shutil
 import subprocess
 import sys
 
@@ -33,18 +32,17 @@ def requests_from(folder, cores):
     }
 
 
-def test_jobs_ask_for_what_they_need_whatever_the_login_node_has(repository, tmp_path):
+@pytest.mark.slow_except("128")
+@pytest.mark.parametrize("cores", [128, 1])
+def test_jobs_ask_for_what_they_need_whatever_the_login_node_has(workflow, cores):
     pytest.importorskip("snakemake_executor_plugin_slurm")
-    for folder in ("workflow", "profiles", "data/raw"):
-        shutil.copytree(repository / folder, tmp_path / folder)
-    shutil.copy(repository / "Snakefile", tmp_path)
-    rules = tmp_path / "workflow/rules/benchmark.smk"  # a dry run prints a message in place of the resources
+    rules = workflow / "workflow/rules/benchmark.smk"  # a dry run prints a message in place of the resources
     rules.write_text(re.sub(r"    message:\n.*\n", "", rules.read_text()))
-    scaling = yaml.safe_load((tmp_path / "workflow/benchmark.yaml").read_text())["scaling"]
-    structures = yaml.safe_load((tmp_path / "workflow/config.yaml").read_text())["sweep"]["tariffs"]
+    scaling = yaml.safe_load((workflow / "workflow/benchmark.yaml").read_text())["scaling"]
+    structures = yaml.safe_load((workflow / "workflow/config.yaml").read_text())["sweep"]["tariffs"]
 
-    asked = requests_from(tmp_path, cores=128)
-    assert asked == requests_from(tmp_path, cores=1)
+    asked = requests_from(workflow, cores)
+    assert cores == 128 or asked == requests_from(workflow, 128)
     assert asked["benchmark_yardstick"]["threads"] == len(structures)
     assert asked["benchmark_scaling"]["threads"] == 1
     assert asked["benchmark_scaling"]["mem_mb"] > scaling["limits"]["memory_mb"]

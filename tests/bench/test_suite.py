@@ -6,10 +6,11 @@ from choose_hard_tier import candidate, if_hard
 
 from fairtariff import InputError, evaluate, judge_point, solve
 from fairtariff.bench.judge import Judge
-from fairtariff.bench.ledger import with_findings, with_size
-from fairtariff.bench.points import point_from_prices, read_prices
+from fairtariff.bench.ledger import with_findings, with_size, write_updated_suite
+from fairtariff.bench.points import PRICES, point_from_prices, read_prices
 from fairtariff.bench.record import Job, Limits, Record
 from fairtariff.bench.suite import WEIGHTS, instances_named, read_suite, short_hash, stored_instances
+from fairtariff.bench.tables import suite_table
 from fairtariff.design.api import PAPER_TARIFFS
 from fairtariff.design.designer import Approach, Designer
 from fairtariff.design.evaluation import optimistic_response, tariff_of
@@ -18,6 +19,7 @@ from fairtariff.mpcc.formats.mixed import textbook_form
 SUITE = stored_instances()
 
 
+@pytest.mark.slow_except("7x1-*", "*-2x1-*", "manhattan-flat", "ordinary-4x2h-*")
 @pytest.mark.parametrize("name", SUITE)
 def test_an_instance_still_has_its_published_case(name):
     assert short_hash(SUITE[name].case()) == SUITE[name].case_sha256
@@ -41,6 +43,7 @@ def test_the_third_suite_adds_only_the_hard_tier_whose_optima_are_proven():
         assert each.variables + each.pairs < 200
 
 
+@pytest.mark.slow
 def test_the_rule_chooses_the_first_hard_instance_and_not_its_neighbour():
     pytest.importorskip("gurobipy")
     first = next(iter(read_suite("hard").values()))
@@ -111,6 +114,15 @@ def test_the_ledger_takes_a_better_point_and_the_highest_bound():
     assert with_findings(worse, [50.0], [elsewhere]) == (worse, [50.0])
 
 
+def test_a_race_with_no_findings_writes_the_suites_files_as_they_are(tmp_path):
+    instances = write_updated_suite([], tmp_path)
+    written = {path.name: path.read_text() for path in tmp_path.iterdir()}
+    assert len(written) == 4 and written == {name: PRICES.with_name(name).read_text() for name in written}
+    ridge = SUITE["ridge-2x1-flat"].model_copy(update={"best_usd": 110, "bound_usd": 100, "movable_usd": 400})
+    (rows,) = suite_table([*instances, ridge]).groups
+    assert ([row[0] for row in rows[:-1]], rows[-1][-2]) == (list(SUITE), "2.50%")
+
+
 def test_names_and_tiers_mix_without_repeats():
     names = [each.name for each in instances_named(["7x1-flat", "quick", "30x1-flat"])]
     assert sorted(names) == sorted([*read_suite("quick"), "30x1-flat"])
@@ -125,14 +137,15 @@ def test_missing_manhattan_says_how_to_build_it(tmp_path):
         SUITE["manhattan-flat"].case(tmp_path / "absent")
 
 
-def test_the_plans_tier_is_quadratic_and_its_stored_points_are_feasible():
-    plans = read_suite("plans")
-    for each in list(plans.values())[:2]:
-        designer = Designer(each.case(), each.designed, Approach())
-        state = point_from_prices(designer, each.burden, read_prices()[each.name])
-        game, whole = designer.instance, designer.instance.game.whole
-        assert ca.is_quadratic(
-            ca.sum1(ca.vertcat(whole.equations.rows, whole.equations.objectives)), whole.equations.x
-        )
-        assert whole.mpcc(game.goal(each.burden, WEIGHTS)).is_feasible(whole.point(state))
-        assert game.accounts(state).objective(WEIGHTS) == pytest.approx(each.best_usd, abs=0.01)
+@pytest.mark.slow_except("0")
+@pytest.mark.parametrize("number", range(2))
+def test_the_plans_tier_is_quadratic_and_its_stored_points_are_feasible(number):
+    each = list(read_suite("plans").values())[number]
+    designer = Designer(each.case(), each.designed, Approach())
+    state = point_from_prices(designer, each.burden, read_prices()[each.name])
+    game, whole = designer.instance, designer.instance.game.whole
+    assert ca.is_quadratic(
+        ca.sum1(ca.vertcat(whole.equations.rows, whole.equations.objectives)), whole.equations.x
+    )
+    assert whole.mpcc(game.goal(each.burden, WEIGHTS)).is_feasible(whole.point(state))
+    assert game.accounts(state).objective(WEIGHTS) == pytest.approx(each.best_usd, abs=0.01)

@@ -67,6 +67,7 @@ def test_certificate(benchmark, designer, optimum):
     assert benchmark(stationarity_of, instance.game, instance.goal(BURDEN, WEIGHTS), optimum).b_stationary
 
 
+@pytest.mark.slow_except("structured")
 @pytest.mark.parametrize(
     "method", ["structured", "scholtes", "direct", "penalty", "smoothing", "sos1", *PEERS]
 )

@@ -38,6 +38,7 @@ def feeder(seed):
     return case
 
 
+@pytest.mark.slow_except("0-locational-hourly", "1-tou", "2-locational-tou", "3-flat", "4-tou")
 @pytest.mark.parametrize("tariff", PAPER_TARIFFS)
 @pytest.mark.parametrize("seed", range(10))
 def test_the_whole_mpcc_agrees_on_objective_and_stationarity(seed, tariff):
@@ -63,6 +64,7 @@ def test_the_whole_mpcc_agrees_on_objective_and_stationarity(seed, tariff):
     )
 
 
+@pytest.mark.slow_except("0-tou")
 @pytest.mark.parametrize("tariff", ["flat", "tou", "locational-tou"])
 @pytest.mark.parametrize("seed", range(5))
 def test_the_papers_algorithm_on_the_whole_mpcc_finds_nothing_better(seed, tariff):
@@ -72,8 +74,10 @@ def test_the_papers_algorithm_on_the_whole_mpcc_finds_nothing_better(seed, tarif
         ours, theirs = (
             solve(case, tariff, burden, WEIGHTS, method=name) for name in ("structured", "scholtes")
         )
-        assert ours.status != "failed"
-        if theirs.status == "solved":
+        assert ours.status == theirs.status, (ours.reason, theirs.reason)
+        if burden == tight and ours.status == "infeasible":
+            assert ours.proof.lowest_burden > tight
+        else:
             allowed = scale(ours) * (1e-3 if tariff == "locational-tou" else 2e-5)
             assert ours.lower_bound - 1e-6 * scale(ours) <= theirs.objective >= ours.objective - allowed
 
@@ -91,12 +95,14 @@ def least_costs(instance, couplings):
     return (hours.control_costs[:, :n] * mw / instance.model.sizes.power_mw).sum(axis=1)
 
 
+@pytest.mark.slow_except("0-*")
 @pytest.mark.parametrize("tariff", ["tou", "locational-tou"])
 @pytest.mark.parametrize("seed", [0, 1, 3, 5])
 def test_every_plane_lies_above_the_least_cost(seed, tariff):
     instance, random = Designer(feeder(seed), tariff, Approach()).instance, np.random.default_rng(seed)
     game, which = instance.game, np.arange(instance.game.followers.shape[0])
     least, most = np.full(game.leader.n_prices, 0.6), np.full(game.leader.n_prices, 1.1)
+    compared = 0  # an hour with no dispatch has no least cost to compare
     for planes in (
         rule_planes(game.lower_level, game.followers, which, least, most),
         game.secants._through_corners(which, least, most),
@@ -110,6 +116,8 @@ def test_every_plane_lies_above_the_least_cost(seed, tariff):
                 - planes.slopes @ couplings
             )
             assert not (excess > 1e-6).any()
+            compared += np.isfinite(excess).sum()
+    assert compared
 
 
 def test_a_cost_that_the_solver_understates_gives_no_ceiling(monkeypatch):
@@ -128,6 +136,7 @@ def test_a_cost_that_the_solver_understates_gives_no_ceiling(monkeypatch):
         assert np.isfinite(cost_bounds).all() == is_repaired
 
 
+@pytest.mark.slow_except("0")
 @pytest.mark.parametrize("seed", range(3))
 def test_a_bound_holds_whatever_duals_the_solver_returns(monkeypatch, seed):
     designer, random = Designer(feeder(seed), "tou", Approach()), np.random.default_rng(seed)
@@ -165,6 +174,14 @@ def test_scip_is_not_asked_for_a_bound_without_a_box(monkeypatch):
     with np.errstate(invalid="ignore"):
         global_search.branch_on_pairs(task := designer.new_task(0.2, WEIGHTS))
     assert task.bound == -math.inf
+
+
+@pytest.mark.parametrize(("burden", "is_feasible"), [(0.0102, False), (0.0103, True)])
+def test_the_last_resort_decides_feasibility_on_both_sides_of_the_worked_example(burden, is_feasible):
+    """Its lowest cap is 1.0256%."""
+    task = Designer(example("two-bus"), "flat", Approach()).new_task(burden, WEIGHTS)
+    global_search.decide_feasibility(task)
+    assert (task.best is not None, task.bound < math.inf) == (is_feasible, is_feasible)
 
 
 def test_a_feeder_with_room_to_spare_needs_no_solver_for_its_dispatch(monkeypatch):

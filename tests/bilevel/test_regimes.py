@@ -69,6 +69,7 @@ def by_enumeration(task):
     return min(values)
 
 
+@pytest.mark.slow_except("3-locational-tou")
 @pytest.mark.parametrize("tariff", ["locational-tou", "locational-hourly"])
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_ridge_is_solved_as_well_as_by_enumerating_its_regimes(seed, tariff):
@@ -80,6 +81,7 @@ def test_a_ridge_is_solved_as_well_as_by_enumerating_its_regimes(seed, tariff):
     assert task.bound <= min(enumerated, task.best.objective) + gap
 
 
+@pytest.mark.slow_except("2")
 @pytest.mark.parametrize("seed", range(4))
 def test_no_bound_from_a_poor_point_cuts_off_the_best_one(seed):
     designer, good = solved("congested", seed, 4, 3, "locational-hourly", 0.2)
@@ -91,6 +93,7 @@ def test_no_bound_from_a_poor_point_cuts_off_the_best_one(seed):
     assert task.bound <= good.best.objective + good.allowed_gap(good.best.state)
 
 
+@pytest.mark.slow
 def test_the_bound_by_hours_closes_a_gap_that_the_relaxation_leaves():
     _, task = solved("congested", 4, 7, 24, "locational-hourly", 0.029)
     before = task.best.objective - task.bound

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from examples import edit
 from fairtariff import InputError, build_study
 from fairtariff.cases import case_hash
 
@@ -24,10 +25,6 @@ def households(study):
     return round((study.case.buses["population"] / study.case.buses["household_size"]).sum())
 
 
-def replace(file, old, new):
-    file.write_text(file.read_text().replace(old, new))
-
-
 def test_a_gap_on_the_peak_day_is_filled_with_a_note(folder):
     gap, full = (build_study(folder / "peak-day-gap" / name) for name in ("study.yaml", "study-full.yaml"))
     assert households(gap) == households(full) == 2994
@@ -36,7 +33,7 @@ def test_a_gap_on_the_peak_day_is_filled_with_a_note(folder):
 
 
 def test_a_peak_day_without_a_row_keeps_the_scale(folder):
-    replace(folder / "peak-day-gap/series.csv", "2019-07-03 03:00,113.1,\n", "")
+    edit(folder / "peak-day-gap/series.csv", "2019-07-03 03:00,113.1,\n", "")
     assert households(build_study(folder / "peak-day-gap/study.yaml")) == pytest.approx(2994, abs=3)
 
 
@@ -49,7 +46,7 @@ def test_two_areas_are_added_only_when_asked(folder):
     study = folder / "repeated-stamps/study-two-areas.yaml"
     with pytest.raises(InputError, match="north, south; give the key zone"):
         build_study(study)
-    replace(study, "days:", "zone: north + south\ndays:")
+    edit(study, "days:", "zone: north + south\ndays:")
     assert households(build_study(study)) == 3927
 
 
@@ -60,10 +57,11 @@ def test_real_time_prices_end_their_intervals(folder):
 
     assert prices() == pytest.approx([30, 150, 30])
     stamp = '"07/01/2019 17:05:00"'
-    replace(folder / "realtime/prices.csv", stamp, f'"07/01/2019 17:01:00","N.Y.C.",61761,750\n{stamp}')
+    edit(folder / "realtime/prices.csv", stamp, f'"07/01/2019 17:01:00","N.Y.C.",61761,750\n{stamp}')
     assert prices() == pytest.approx([30, (750 + 59 * 150) / 60, 30])
 
 
+@pytest.mark.slow_except("excel-dates")
 @pytest.mark.parametrize("name", ["excel-dates", "offset-times"])
 def test_dates_as_people_save_them(folder, name):
     saved = build_study(folder / name / "study.yaml").case
@@ -74,9 +72,9 @@ def test_dates_as_people_save_them(folder, name):
 def test_a_county_is_not_taken_for_the_zip_code_of_its_number(folder):
     study = folder / "zip-matches-county/study.yaml"
     assert set(build_study(study).case.buses["income_usd_per_year"]) == {0, 106_000, 152_000}
-    replace(study.parent / "areas.csv", "8600000US10003", "0500000US10001")
+    edit(study.parent / "areas.csv", "8600000US10003", "0500000US10001")
     assert set(build_study(study).case.buses["income_usd_per_year"]) == {0, 106_000, 69_000}
-    replace(study.parent / "areas.csv", "8600000US10001", "10003")
+    edit(study.parent / "areas.csv", "8600000US10001", "10003")
     with pytest.raises(InputError, match=r"10003 is ambiguous.*write 8600000US10003"):
         build_study(study)
 

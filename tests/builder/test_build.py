@@ -1,5 +1,4 @@
 import json
-import subprocess
 
 import numpy as np
 import pandas as pd
@@ -103,16 +102,26 @@ def test_the_case_cannot_overwrite_the_feeder(study):
         build_study(study, study.parent / "feeder")
 
 
-def test_check_lists_the_problems_of_every_file_at_once(study):
+def test_the_commands_build_a_case_with_a_setting_and_find_it_sound(run, study):
+    case = study.parent / "case"
+    status, built, _ = run("build", study, "--output", case, "--set", "residential_share=0.5")
+    assert status == 0 and households(read_case(case)) == pytest.approx({"a": 0, "b": 730, "c": 2190})
+    assert "2,920" in built
+    assert run("check", case) == (0, f"{built}No problems found.\n", "")
+    status, _, errors = run("build", study, "--output", case, "--set", "residential_share")
+    assert status == 2 and "must be KEY=VALUE" in errors
+
+
+def test_check_lists_the_problems_of_every_file_at_once(run, study):
     case = study.parent / "case"
     build_study(study, case)
     append(case / "case.yaml", "colour: red\n")
     append(case / "lines.csv", "c,a,0,0,\n")
     (case / "outlines.geojson").write_text("[]")
-    done = subprocess.run(["fairtariff", "check", case], capture_output=True, text=True)
-    assert done.returncode == 2
+    status, _, errors = run("check", case)
+    assert status == 2
     for cause in ("colour: unknown key", "loop c - b - a - c", "outlines.geojson"):
-        assert cause in done.stderr
+        assert cause in errors
 
 
 def test_representative_days_keep_the_peak_and_count_every_day():

@@ -43,6 +43,7 @@ def build(study, load, prices, **keys):
     return mw.idxmax(), built.case.hours.groupby("hour")["lmp_usd_per_mwh"].sum().idxmax(), built.notes
 
 
+@pytest.mark.slow_except("EIA-930-PJM", "SPP-SPP", "MISO-ISO New England", "ISO New England-PJM")
 @pytest.mark.parametrize("prices", PRICES)
 @pytest.mark.parametrize("load", LOADS)
 def test_load_and_prices_peak_at_the_same_hour_of_the_states_clock(study, load, prices):

@@ -74,6 +74,7 @@ def test_use_is_found_from_the_bill_under_blocks_and_each_class_keeps_its_tariff
     assert case_hash(read_case(downloads / "case")) == case_hash(built.case)
 
 
+@pytest.mark.slow
 def test_a_residential_tariff_in_the_folder_is_found(downloads):
     tariff(downloads, "r.json", [{"rate": 0.2}], sector="Residential")
     tariff(downloads, "shops.json", [{"rate": 0.1}], sector="Commercial")
@@ -134,6 +135,7 @@ def test_solar_goes_to_owners_with_low_bills_who_use_what_it_makes(downloads):
     assert home["kwh_per_year"] - output_kwh == pytest.approx(9000 * 20 / 120)  # its bill over the mean
 
 
+@pytest.mark.slow_except("0.1")
 @pytest.mark.parametrize("rise", [0, 0.1])
 def test_the_starter_plans_solve_and_raise_the_revenue_asked_for(downloads, rise):
     keys = {"tiers_today": HELP, "fixed_usd_per_month": 10, "revenue_rise": rise, "elasticity": 0}
@@ -166,6 +168,7 @@ def test_a_programme_that_cannot_be_followed_is_refused(downloads, keys, cause):
         build_study(downloads, settings=keys)
 
 
+@pytest.mark.slow_except("ohio-*")
 @pytest.mark.parametrize(
     ("place", "eligible"),
     [

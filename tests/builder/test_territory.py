@@ -43,6 +43,7 @@ def test_households_are_scaled_to_the_filing_and_split_by_enrolment(downloads):
     assert any("7 have electricity in their rent" in note for note in study.notes)
 
 
+@pytest.mark.slow
 def test_the_written_study_builds_the_same_case_with_its_comments_taken_up(downloads):
     first = build_study(downloads, settings={"fixed_usd_per_month": 10}).case
     file = downloads / "study.yaml"
@@ -64,6 +65,7 @@ def test_all_problems_come_at_once(downloads):
     assert case.customers["income_usd_per_year"].dropna().tolist() == [200_000]
 
 
+@pytest.mark.slow
 def test_a_filter_keeps_the_surveys_year_and_names_both_maps(downloads, repository):
     (downloads / "a.csv").write_text((repository / "tests/data/files/pums_2022_5y.csv").read_text())
     (downloads / "b.csv").write_text(SALES.replace(",RI,", ",DC,"))
@@ -95,6 +97,7 @@ def test_a_wrong_zone_is_named_once_for_the_load_and_once_for_the_prices(downloa
     assert str(error.value).count("has no zone B; it has A") == 2
 
 
+@pytest.mark.slow
 def test_a_setting_is_saved_or_said_not_to_be(downloads):
     first = build_study(downloads, settings={"elasticity": -0.3})
     assert "elasticity: -0.3" in (downloads / "study.yaml").read_text()
@@ -112,6 +115,7 @@ def test_each_markets_files_are_told_apart(publisher_files):
     }
 
 
+@pytest.mark.slow
 def test_eia_930s_load_meets_misos_prices_at_the_same_hour(downloads):
     """Both peak in the hour from 16:00 in Rhode Island's summer, which ends at 21:00 UTC and 16:00 EST."""
     ends = pd.date_range("2019-06-01 05:00", periods=72, freq="h")
@@ -141,6 +145,7 @@ def test_a_feeder_gets_its_share_of_every_class(study, downloads):
     assert mw.tolist() == pytest.approx([10 / 19, 9 / 19, 30 / 19, 27 / 19])
 
 
+@pytest.mark.slow
 def test_a_feeder_without_units_gets_room_for_todays_load(study, downloads):
     """The line to c carries a steady 3 MW, and is rated for 2."""
     lines = study.parent / "feeder/lines.csv"
@@ -229,6 +234,7 @@ def test_bills_by_income_are_the_microdatas(publisher_files, downloads, state, u
     assert todays_bills_by_income(case) == pytest.approx((filed_mean_usd * relative).tolist(), rel=0.01)
 
 
+@pytest.mark.slow_except("NY-*")
 @pytest.mark.parametrize(
     ("state", "market", "vouched", "standing"),
     [

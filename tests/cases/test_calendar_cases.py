@@ -1,13 +1,12 @@
-"""Cases of format 3: their files, their refusals, and their bills against PySAM's."""
+"""Cases of format 3: their files, and their bills against PySAM's."""
 
 import json
-import shutil
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
-from calendars import COUNTY, county_plan, monthly_bills, remade, revised
+from calendars import county_plan, monthly_bills, remade, revised
 from sam import pysam_bills
 
 from examples import example
@@ -86,7 +85,8 @@ def random_tariff(seed):
     }
 
 
-@pytest.mark.parametrize("seed", [pytest.param(k, marks=[pytest.mark.slow] * (k >= 8)) for k in range(200)])
+@pytest.mark.slow_except("[0-7]")
+@pytest.mark.parametrize("seed", range(200))
 def test_random_tariffs_agree_with_pysam(seed):
     assert_agrees_with_pysam(random_tariff(seed))
 
@@ -156,66 +156,6 @@ def test_periods_may_pass_midnight():
     periods = RateLayout(case, plan_for(case, Plan(classes={"heating": terms}))).schedules[0].periods
     is_night = ~case.hours["hour"].between(6, 21) & (case.hours["weekend"] == 1)
     assert (periods == 0).tolist() == is_night.tolist()
-
-
-@pytest.mark.parametrize(
-    ("file", "old", "new", "words"),
-    [
-        ("hours.csv", "0.06301369863,1,0", "0.06301369863,13,0", "row 2: month is 13"),
-        (
-            "hours.csv",
-            "01-weekday,1,0.06301369863,1,0",
-            "01-weekday,1,0.06301369863,1,1",
-            "row 3: weekend 1 differs",
-        ),
-        ("hours.csv", "01-weekday,0,", "01-weekday,24,", "row 2: hour is 24"),
-        ("hours.csv", ",month,", ",mnth,", "month"),
-        ("customers.csv", "cap_multiple", "price_usd_per_mwh", "today.yaml gives today's rate already"),
-        ("customers.csv", "-0.15,0,1", "-0.15,0,0", "row 2: cap_multiple is 0"),
-        ("case.yaml", "format: 3", "format: 2", "must be 3 for a case with today.yaml"),
-        ("case.yaml", "format: 3", "format: 3\ndemand: lineal", "key demand"),
-        ("today.yaml", "0.25", "[0, 0.25]", "key tiers.enrolled.bill_discount: leaves a range"),
-        ("today.yaml", "enrolled", "enroled", "did you mean enrolled"),
-        ("today.yaml", "{tariff: business.json}", "{energy: today}", "key classes.business.energy"),
-        ("today.yaml", "{tariff: business.json}", "{energy: flat}", "key classes.business: leaves a range"),
-        (
-            "today.yaml",
-            "{tariff: business.json}",
-            "{energy: flot, price_usd_per_mwh: 90}",
-            "classes.business.energy",
-        ),
-        ("today.yaml", "business.json", "absent.json", "key classes.business.tariff"),
-        ("today.yaml", "business.json", "business.json, fixed_usd_per_month: 3", "cannot go with a tariff"),
-        ("today.yaml", "  business: {tariff: business.json}", "", "lacks business"),
-        (
-            "business.json",
-            '"fixedchargeunits"',
-            '"flatdemandstructure": [[{"rate": 9}]], "fixedchargeunits"',
-            "demand charges",
-        ),
-        ("business.json", "[[0, 0,", "[[1, 0,", "names period 1"),
-        (
-            "plan.yaml",
-            "name: off-peak",
-            "name: off-peak\n      days: weekdays",
-            "no period fits hour 0 of day 01-weekend",
-        ),
-        ("plan.yaml", "[6, 7, 8, 9]", "[6, 7, 8, 13]", "periods.0.months.3"),
-        ("plan.yaml", "[16, 21]", "[16, 16]", "starts where it ends"),
-        ("plan.yaml", "name: peak", "name: off-peak", "two periods have one name"),
-        ("plan.yaml", "[80, 450]", "[500, 600]", "within the case's bounds"),
-        ("plan.yaml", "[0, 0.6]", "[0, 60]", "must be less than 1"),
-        ("plan.yaml", "{discount: 0.2}", "{least_usd_per_month: 10}", "no effect without income_share"),
-        ("plan.yaml", "minimum_usd_per_month", "minimum_usd_per_mnth", "did you mean minimum_usd_per_month"),
-        ("plan.yaml", "energy: periods", "energy: flat", "go together"),
-    ],
-)
-def test_bad_input_exits_2_with_its_file_place_and_cause(run, tmp_path, file, old, new, words):
-    folder = shutil.copytree(COUNTY, tmp_path / "county")
-    shutil.copy(COUNTY / "plans" / "weekday-peak.yaml", folder / "plan.yaml")
-    (folder / file).write_text((folder / file).read_text().replace(old, new, 1))
-    status, _, err = run("solve", folder, "--plan", folder / "plan.yaml", "--burden", 0.03)
-    assert (status, words in err, str(folder / file) in err) == (2, True, True), err
 
 
 def test_every_month_needs_a_day():

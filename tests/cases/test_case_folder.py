@@ -1,33 +1,12 @@
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from fairtariff.cases import case_hash, make_case, read_case, write_case
+from examples import FOLDER, TABLES, changed, edit
+from fairtariff.cases import case_hash, read_case, write_case
 from fairtariff.errors import InputError
-
-EXAMPLES = Path(__file__).parents[1] / "data" / "cases"
-PARTS = ("buses", "lines", "generators", "hours", "loads")
-
-
-@pytest.fixture
-def folder(tmp_path):
-    return shutil.copytree(EXAMPLES / "two-bus", tmp_path / "case")
-
-
-def edit(path, old, new):
-    text = path.read_text()
-    assert old in text
-    path.write_text(text.replace(old, new))
-
-
-def remake(case, **changes):
-    return make_case(
-        **{"settings": case.settings, **{part: getattr(case, part) for part in PARTS}, **changes}
-    )
 
 
 def test_defaults_are_filled_in(folder):
@@ -45,12 +24,12 @@ def test_defaults_are_filled_in(folder):
 
 @pytest.mark.parametrize("name", ["two-bus", "congested-8", "floor-10"])
 def test_a_written_case_reads_back_exactly(tmp_path, name):
-    case = read_case(EXAMPLES / name)
-    case = remake(case, loads=case.loads.assign(p_mw=case.loads["p_mw"] / 3))
+    case = read_case(FOLDER / name)
+    case = changed(case, loads=case.loads.assign(p_mw=case.loads["p_mw"] / 3))
     write_case(case, tmp_path)
     again = read_case(tmp_path)
     assert again.settings == case.settings
-    for part in PARTS:
+    for part in TABLES:
         pd.testing.assert_frame_equal(getattr(again, part), getattr(case, part), check_exact=True)
 
 
@@ -64,6 +43,7 @@ def test_the_hash_follows_content_and_not_spelling(folder):
     assert case_hash(read_case(folder)) != before
 
 
+@pytest.mark.slow_except("NA", "007", "1.10", "=1+1")
 @pytest.mark.parametrize(
     "name", ["NA", "007", "1.0", "1.10", "null", "no", "1e3", "=1+1", "50% & <b>_x", "{x}"]
 )
@@ -77,11 +57,8 @@ def test_bus_names_stay_text(folder, tmp_path, name):
 
 def test_one_bus_needs_no_lines_or_generators(folder, tmp_path):
     case = read_case(folder)
-    settings = case.settings.model_dump() | {"root_bus": "town"}
     write_case(
-        remake(
-            case, settings=settings, buses=case.buses[1:], lines=pd.DataFrame(), generators=pd.DataFrame()
-        ),
+        changed(case, root_bus="town", buses=case.buses[1:], lines=pd.DataFrame(), generators=pd.DataFrame()),
         tmp_path / "one",
     )
     alone = read_case(tmp_path / "one")
@@ -91,7 +68,7 @@ def test_one_bus_needs_no_lines_or_generators(folder, tmp_path):
 
 def test_days_of_23_and_25_hours_with_negative_prices_and_reactive_load(folder):
     times = pd.DataFrame([(f"day{n}", hour) for n in (23, 25) for hour in range(n)], columns=["day", "hour"])
-    case = remake(
+    case = changed(
         read_case(folder),
         hours=times.assign(weight=0.49995, peak=times["hour"] > 11, lmp_usd_per_mwh=-5),
         loads=times.assign(bus="town", p_mw=1, q_mvar=-1),
@@ -107,71 +84,60 @@ def test_notes_reversed_lines_and_empty_limits_are_allowed(folder):
     assert "zip" not in case.buses
 
 
-WRONG = [
-    (
-        "lines.csv",
-        "150\n",
-        "150\ntown,grid,0,0,\n",
-        "lines.csv, row 3: this line closes the loop town - grid - town",
-    ),
-    (
-        "lines.csv",
-        "150\n",
-        "150\ntown,town,0,0,\n",
-        "lines.csv, row 3: this line closes the loop town - town",
-    ),
-    ("lines.csv", "grid,town,0.01,0.02,150\n", "", "buses.csv, row 3: bus town is not connected"),
-    ("lines.csv", "grid,town", "grid,city", "lines.csv, row 2: unknown bus city"),
-    ("lines.csv", "150", "0", "lines.csv, row 2: limit_mva is 0, but must be above 0"),
-    ("lines.csv", "limit_mva", "limit", "lines.csv, row 1: the header has no column limit_mva"),
-    ("buses.csv", "40000\n", "40000\ntown,1,1,0,1,0,0\n", "buses.csv, row 4: bus town is repeated"),
-    ("buses.csv", "36500", "-1", "buses.csv, row 3: income_usd_per_year is -1, but must not be negative"),
-    ("buses.csv", "36500", "0", "buses.csv, row 3: income_usd_per_year is 0 at bus town"),
-    ("buses.csv", "20000,2.5", "20000,0", "buses.csv, row 3: household_size is 0"),
-    ("buses.csv", "0.9,1.1", "1.1,0.9", "buses.csv, row 3: v_min_pu 1.1 is above v_max_pu 0.9"),
-    ("buses.csv", "40000", "", "buses.csv, row 3: nox_usd_per_t is empty"),
-    ("buses.csv", "nox_usd_per_t", "PM2.5 USD per t", "did you mean pm25_usd_per_t?"),
-    ("buses.csv", "nox_usd_per_t", "residental_share", "did you mean residential_share?"),
-    ("generators.csv", "nox_t_per_mwh", "nox_lb_per_mwh", "column nox_lb_per_mwh: unknown"),
-    ("generators.csv", "town,0,40", "town,50,40", "generators.csv, row 2: p_min_mw 50 is above p_max_mw 40"),
-    ("generators.csv", "town", "city", "generators.csv, row 2: unknown bus city"),
-    ("hours.csv", "1,50,", "1,,", "hours.csv, row 3: lmp_usd_per_mwh is empty"),
-    ("hours.csv", "1,50,", "1,inf,", "hours.csv, row 3: lmp_usd_per_mwh is 'inf'"),
-    ("hours.csv", "1,50,", "2,50,", "hours.csv, row 3: peak is 2"),
-    ("hours.csv", "typical,1,", "typical,1.5,", "hours.csv, row 3: hour is 1.5, but must be a whole number"),
-    ("hours.csv", "0.4\n", "0.4\ntypical,1,1,1,9,0\n", "hours.csv, row 4: hour 1 of day typical is repeated"),
-    ("hours.csv", "1,1,1,50", "1,0.5,1,50", "hours.csv, row 3: weight 0.5 differs"),
-    ("hours.csv", "0,1,0,20,0.3\ntypical,1,1,", "0,0.9,0,20,0.3\ntypical,1,0.9,", "sum to 0.9"),
-    (
-        "hours.csv",
-        "typical,1,1,1,50,0.4\n",
-        "",
-        "loads.csv, row 3: hour 1 of day typical is not in hours.csv",
-    ),
-    (
-        "loads.csv",
-        "typical,1,town,100,20\n",
-        "",
-        "loads.csv, row 2: bus town is missing hour 1 of day typical",
-    ),
-    (
-        "loads.csv",
-        "20\n",
-        "20\ntypical,1,town,1,1\n",
-        "loads.csv, row 4: hour 1 of day typical at bus town is",
-    ),
-    ("loads.csv", "1,town", "1,city", "loads.csv, row 3: unknown bus city"),
-    ("loads.csv", "100", "-100", "loads.csv, row 3: p_mw is -100"),
-    ("loads.csv", "100", "NaN", "loads.csv, row 3: p_mw is 'NaN'"),
-    ("loads.csv", "typical,0,town,60,12\ntypical,1,town,100,20\n", "", "loads.csv: has no load"),
-    ("case.yaml", "min_usd_per_mwh: 10", "min_usd_per_mwh: 0", "key tariff_min_usd_per_mwh: is 0"),
-    ("case.yaml", "min_usd_per_mwh: 10", "min_usd_per_mwh: 300", "is 200, which is below tariff_min"),
-    ("case.yaml", "format: 1", "format: 1\npeak_ration: 2", "key peak_ration: unknown key"),
-    ("case.yaml", "format: 1", "format: 4", "key format: is 4"),
-    ("case.yaml", "base_mva: 100", "base_mva: .nan", "key base_mva"),
-    ("case.yaml", "base_mva: 100", "base_mva: true", "key base_mva: is true"),
-    ("case.yaml", "root_bus: grid", "root_bus: city", "key root_bus: unknown bus city"),
-]
+# For each file: the old text, the new, and words of the error.
+BY_FILE = {
+    "lines.csv": [
+        ("150\n", "150\ntown,grid,0,0,\n", "lines.csv, row 3: this line closes the loop town - grid - town"),
+        ("150\n", "150\ntown,town,0,0,\n", "lines.csv, row 3: this line closes the loop town - town"),
+        ("grid,town,0.01,0.02,150\n", "", "buses.csv, row 3: bus town is not connected"),
+        ("grid,town", "grid,city", "lines.csv, row 2: unknown bus city"),
+        ("150", "0", "lines.csv, row 2: limit_mva is 0, but must be above 0"),
+        ("limit_mva", "limit", "lines.csv, row 1: the header has no column limit_mva"),
+    ],
+    "buses.csv": [
+        ("40000\n", "40000\ntown,1,1,0,1,0,0\n", "buses.csv, row 4: bus town is repeated"),
+        ("36500", "-1", "buses.csv, row 3: income_usd_per_year is -1, but must not be negative"),
+        ("36500", "0", "buses.csv, row 3: income_usd_per_year is 0 at bus town"),
+        ("20000,2.5", "20000,0", "buses.csv, row 3: household_size is 0"),
+        ("0.9,1.1", "1.1,0.9", "buses.csv, row 3: v_min_pu 1.1 is above v_max_pu 0.9"),
+        ("40000", "", "buses.csv, row 3: nox_usd_per_t is empty"),
+        ("nox_usd_per_t", "PM2.5 USD per t", "did you mean pm25_usd_per_t?"),
+        ("nox_usd_per_t", "residental_share", "did you mean residential_share?"),
+    ],
+    "generators.csv": [
+        ("nox_t_per_mwh", "nox_lb_per_mwh", "column nox_lb_per_mwh: unknown"),
+        ("town,0,40", "town,50,40", "generators.csv, row 2: p_min_mw 50 is above p_max_mw 40"),
+        ("town", "city", "generators.csv, row 2: unknown bus city"),
+    ],
+    "hours.csv": [
+        ("1,50,", "1,,", "hours.csv, row 3: lmp_usd_per_mwh is empty"),
+        ("1,50,", "1,inf,", "hours.csv, row 3: lmp_usd_per_mwh is 'inf'"),
+        ("1,50,", "2,50,", "hours.csv, row 3: peak is 2"),
+        ("typical,1,", "typical,1.5,", "hours.csv, row 3: hour is 1.5, but must be a whole number"),
+        ("0.4\n", "0.4\ntypical,1,1,1,9,0\n", "hours.csv, row 4: hour 1 of day typical is repeated"),
+        ("1,1,1,50", "1,0.5,1,50", "hours.csv, row 3: weight 0.5 differs"),
+        ("0,1,0,20,0.3\ntypical,1,1,", "0,0.9,0,20,0.3\ntypical,1,0.9,", "sum to 0.9"),
+        ("typical,1,1,1,50,0.4\n", "", "loads.csv, row 3: hour 1 of day typical is not in hours.csv"),
+    ],
+    "loads.csv": [
+        ("typical,1,town,100,20\n", "", "loads.csv, row 2: bus town is missing hour 1 of day typical"),
+        ("20\n", "20\ntypical,1,town,1,1\n", "loads.csv, row 4: hour 1 of day typical at bus town is"),
+        ("1,town", "1,city", "loads.csv, row 3: unknown bus city"),
+        ("100", "-100", "loads.csv, row 3: p_mw is -100"),
+        ("100", "NaN", "loads.csv, row 3: p_mw is 'NaN'"),
+        ("typical,0,town,60,12\ntypical,1,town,100,20\n", "", "loads.csv: has no load"),
+    ],
+    "case.yaml": [
+        ("min_usd_per_mwh: 10", "min_usd_per_mwh: 0", "key tariff_min_usd_per_mwh: is 0"),
+        ("min_usd_per_mwh: 10", "min_usd_per_mwh: 300", "is 200, which is below tariff_min"),
+        ("format: 1", "format: 1\npeak_ration: 2", "key peak_ration: unknown key"),
+        ("format: 1", "format: 4", "key format: is 4"),
+        ("base_mva: 100", "base_mva: .nan", "key base_mva"),
+        ("base_mva: 100", "base_mva: true", "key base_mva: is true"),
+        ("root_bus: grid", "root_bus: city", "key root_bus: unknown bus city"),
+    ],
+}
+WRONG = [(file, *slip) for file, slips in BY_FILE.items() for slip in slips]
 
 
 @pytest.mark.parametrize(("file", "old", "new", "message"), WRONG, ids=[row[3] for row in WRONG])
@@ -185,10 +151,10 @@ def test_one_slip_gives_one_message_with_its_place_and_cause(folder, file, old, 
 
 
 def test_a_long_loop_is_named_in_order():
-    case = read_case(EXAMPLES / "congested-8")
+    case = read_case(FOLDER / "congested-8")
     tie = case.lines[:1].assign(from_bus="n5", to_bus="n6")
     with pytest.raises(InputError, match=r"lines\.csv, row 9: .* loop n5 - n2 - n1 - n0 - n3 - n6 - n5;"):
-        remake(case, lines=pd.concat([case.lines, tie]))
+        changed(case, lines=pd.concat([case.lines, tie]))
 
 
 def test_all_problems_are_listed_at_once(folder):

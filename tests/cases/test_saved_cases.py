@@ -1,21 +1,15 @@
 import csv
-import shutil
 from functools import cache
 
 import pytest
 from saved_forms import ENCODINGS, FORMS
 
-from examples import FOLDER, TABLES, example
+from examples import TABLES, example
 from fairtariff import InputError, read_case, solve, write_case
 from fairtariff.cases import case_hash
 
 VARIATIONS = [(f"{table}.csv", form) for table in TABLES for form in FORMS]
 VARIATIONS += [("case.yaml", form) for form in ENCODINGS]
-
-
-@pytest.fixture
-def folder(tmp_path):
-    return shutil.copytree(FOLDER / "two-bus", tmp_path / "case")
 
 
 def replace(folder, files, old, new):
@@ -28,6 +22,9 @@ def clean_objective():
     return solve(example("two-bus"), "flat", 0.02).objective
 
 
+@pytest.mark.slow_except(
+    "buses.csv-dollars", "lines.csv-decimal commas", "generators.csv-spaces", "hours.csv-title", "*-utf-16"
+)
 @pytest.mark.parametrize(("file", "form"), VARIATIONS)
 def test_each_variation_of_each_file_gives_the_same_objective(folder, file, form):
     comment = "# Café\n" if file == "case.yaml" else ""

@@ -4,12 +4,13 @@ import json
 import os
 import re
 import shutil
+import signal
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
+from fairtariff.cli import progress
 from fairtariff.design import api as design
 from fairtariff.design.designer import Designer
 from fairtariff.design.result import Result
@@ -110,10 +111,33 @@ def test_bad_arguments_exit_2(run, arguments, message):
     assert message in err
 
 
+def test_a_solve_shows_its_progress_and_ctrl_c_keeps_the_best_tariff(run, monkeypatch):
+    words, command, pressed = progress._in_words, os.getpid(), []
+
+    def press_ctrl_c_at_the_first_tariff(state, seconds):
+        """It runs in the solver's process, which waits until the command has passed the signal on."""
+        if state.best_usd is not None and not pressed:
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            os.kill(command, signal.SIGINT)
+            pressed.append(signal.sigwait({signal.SIGINT}))
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+            signal.raise_signal(signal.SIGINT)
+        return words(state, seconds)
+
+    monkeypatch.setattr(progress, "_LOG_SECONDS", 0)
+    monkeypatch.setattr(progress, "_in_words", press_ctrl_c_at_the_first_tariff)
+    arguments = ("--tariff", "locational-tou", "--burden", "5.3%", "--output", "-")
+    status, out, err = run("solve", TWO_BUS.with_name("congested-8"), *arguments)
+    result = json.loads(out)
+    assert (status, result["status"], result["provenance"]["options"]["interrupted"]) == (0, "solved", True)
+    assert "bounding: no tariff yet" in err and f"best {result['objective']:,.2f} $/day" in err
+    assert err.count("Stopping with the best tariff so far") == 1
+
+
 def test_a_closed_pipe_is_quiet():
     reader, writer = os.pipe()
     os.close(reader)
-    command = [sys.executable, "-c", "from fairtariff.cli import main; main()", "solve", TWO_BUS, *FLAT]
+    command = ["fairtariff", "solve", TWO_BUS, *FLAT]
     with os.fdopen(writer, "wb") as pipe:
         done = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE)
     assert (done.returncode, done.stderr) == (1, b"")

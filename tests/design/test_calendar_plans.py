@@ -9,10 +9,19 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from calendars import COUNTY, county_plan, monthly_bills, other_county, remade, revised, with_calendar
+from calendars import (
+    COUNTY,
+    county_plan,
+    monthly_bills,
+    other_county,
+    remade,
+    revised,
+    with_calendar,
+    with_rows_split,
+)
 from scipy import optimize
 
-from examples import example
+from examples import example, is_congested
 from fairtariff import Plan, Result, evaluate, lowest_burden, read_case, read_plan, solve, sweep, verify
 from fairtariff.bench.families import town
 from fairtariff.checks import Kind
@@ -24,7 +33,7 @@ SURCHARGE = {"surcharge_usd_per_mwh": [-100, 100]}
 
 
 @cache
-def designed(name, burden=0.03):
+def designed(name, burden):
     return solve(example("county-24"), county_plan(name), burden)
 
 
@@ -46,6 +55,7 @@ def test_todays_bills_agree_to_a_cent(run, tmp_path):
     assert today.faults == []
 
 
+@pytest.mark.slow_except("*-0.03")
 @pytest.mark.parametrize("listed", LISTED, ids=lambda row: f"{row['plan']}-{row['burden']}")
 def test_listed_instances(listed):
     result = designed(listed["plan"], listed["burden"])
@@ -56,21 +66,22 @@ def test_listed_instances(listed):
 
 
 def test_peak_prices_follow_the_differences_in_cost():
-    summer_peak, peak, off_peak = period_prices(designed("weekday-peak"))
+    summer_peak, peak, off_peak = period_prices(designed("weekday-peak", 0.03))
     assert (summer_peak - off_peak, peak - off_peak) == pytest.approx((165, 13), abs=1)
 
 
 def test_a_share_of_income_closes_far_more_of_the_gap_than_credits():
-    gaps = [designed(name).affordability_gap for name in ("share-of-income", "tiered-credits")]
+    gaps = [designed(name, 0.03).affordability_gap for name in ("share-of-income", "tiered-credits")]
     assert gaps == pytest.approx([1028, 2785], abs=1)
 
 
 def test_a_class_that_is_not_named_keeps_its_bills():
-    case, plan = example("county-24"), Plan.model_validate(designed("weekday-peak").settled_plan)
+    case, plan = example("county-24"), Plan.model_validate(designed("weekday-peak", 0.03).settled_plan)
     others = (case.customers["class"] != "residential").to_numpy()
     assert monthly_bills(case, plan)[others] == pytest.approx(monthly_bills(case)[others], abs=1e-9)
 
 
+@pytest.mark.slow_except("False")
 @pytest.mark.parametrize("has_calendar", [False, True])
 def test_level_costs_give_one_price_under_the_linear_demand(has_calendar):
     case, plan = faulty("level-cost")
@@ -91,6 +102,7 @@ def test_blocks_fill_month_by_month():
     assert [monthly_bills(each, plan)[0] for each in (case, with_calendar(case))] == pytest.approx([90, 100])
 
 
+@pytest.mark.slow_except("1")
 @pytest.mark.parametrize("seed", [1, 2])
 def test_level_costs_give_level_prices(seed):
     case, random = other_county(seed), np.random.default_rng(seed)
@@ -109,25 +121,22 @@ def test_level_costs_give_level_prices(seed):
     assert np.ptp(period_prices(result)) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seed", "name"), [(1, "tiered-discounts"), (2, "tiered-credits"), (3, "share-of-income")]
 )
 def test_a_larger_budget_never_hurts_and_splitting_a_row_changes_nothing(seed, name):
-    case, share = other_county(seed), np.random.default_rng(seed).uniform(0.1, 0.9, 25)
+    case = other_county(seed)
     small, large = (
         solve(case, revised(county_plan(name), help_budget_share=each), 0.03) for each in (0.02, 0.04)
     )
     assert large.objective <= small.objective + 2e-5 * small.revenue
     assert small.help <= 0.02 * small.revenue * (1 + 1e-6)
-    table = case.customers
-    halves = [
-        table.assign(count=table["count"] * part, customer=table["customer"] + end)
-        for part, end in ((share, "a"), (1 - share, "b"))
-    ]
-    split = solve(remade(case, customers=pd.concat(halves)), small.plan, 0.03)
+    split = solve(with_rows_split(case, seed), small.plan, 0.03)
     assert split.objective == pytest.approx(small.objective, abs=2e-5 * small.revenue)
 
 
+@pytest.mark.slow_except("0", "1")
 @pytest.mark.parametrize("seed", range(5))
 def test_help_never_raises_a_bill_and_the_checker_agrees_on_every_term(seed):
     case, random = other_county(seed), np.random.default_rng(seed)
@@ -159,6 +168,7 @@ def test_help_never_raises_a_bill_and_the_checker_agrees_on_every_term(seed):
     assert [each.size for each in found.violations] == pytest.approx([abs(surplus_usd)], abs=1e-4)
 
 
+@pytest.mark.slow_except("california")
 @pytest.mark.parametrize("path", ADOPTED, ids=lambda path: path.stem)
 def test_each_adopted_design_solves(path):
     case = example("county-24")
@@ -174,6 +184,7 @@ def test_each_adopted_design_solves(path):
     assert (result.status, result.stationarity.b_stationary) == ("solved", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("demand", ["linear", "budget"])
 def test_a_direct_search_on_a_congested_feeder_finds_no_better_rate(demand):
     case = remade(with_calendar(town(1, 6, hours_a_day=4)), {"demand": demand})
@@ -192,10 +203,7 @@ def test_a_direct_search_on_a_congested_feeder_finds_no_better_rate(demand):
         return at(price).objective
 
     result = solve(case, plan([40, 200], [0, 0.6]), 0.03)
-    loading = np.hypot(*(list(result.dispatch[flow].values()) for flow in ("flow_mw", "flow_mvar"))).max(
-        axis=1
-    )
-    assert (loading > 0.999999 * case.lines["limit_mva"]).any()
+    assert is_congested(case, result)
     assert result.objective <= min(map(objective, (0, 0.3, 0.6))) + 2e-5 * result.revenue
     assert result.stationarity.b_stationary and verify(case, result).faults == []
 
@@ -211,8 +219,8 @@ def test_ties_go_to_the_least_change_in_bills():
     assert charges[0] == pytest.approx(charges[1], abs=1e-3)
 
 
-def test_a_result_verifies_and_a_changed_one_does_not():
-    case, result = example("county-24"), designed("tiered-discounts")
+def test_a_result_verifies_and_a_changed_discount_does_not():
+    case, result = example("county-24"), designed("tiered-discounts", 0.03)
     checked = verify(case, Result.model_validate_json(result.model_dump_json()))
     assert checked.faults == [] and {"settled_plan", "help", "lower_bound"}.isdisjoint(checked.unchecked)
     assert verify(case, Result(burden=0.03, settled_plan=result.settled_plan), result.plan).faults == []
@@ -224,6 +232,11 @@ def test_a_result_verifies_and_a_changed_one_does_not():
         settled = json.loads(json.dumps(result.settled_plan))
         settled["tiers"][tier]["bill_discount"] = discount
         assert words in " ".join(verify(case, result.model_copy(update={"settled_plan": settled})).faults)
+
+
+@pytest.mark.slow
+def test_a_changed_budget_or_cost_of_help_does_not_verify():
+    case, result = example("county-24"), designed("tiered-discounts", 0.03)
     changed = result.settled_plan | {"help_budget_share": 0.5}
     assert "settled_plan" in verify(case, result.model_copy(update={"settled_plan": changed})).faults[0]
     assert "help" in verify(case, result.model_copy(update={"help": 1.0})).faults[0]
@@ -261,7 +274,7 @@ def test_too_many_prices_for_one_customer_fail_with_the_reason():
 
 def test_a_general_method_runs_on_the_whole_mpcc():
     result = solve(example("county-24"), county_plan("heat-pump"), 0.03, method="scholtes")
-    assert result.objective == pytest.approx(designed("heat-pump").objective, abs=2e-5 * result.revenue)
+    assert result.objective == pytest.approx(designed("heat-pump", 0.03).objective, abs=2e-5 * result.revenue)
 
 
 def test_a_settled_plan_can_be_evaluated_exported_and_made_todays_rate(run, tmp_path):

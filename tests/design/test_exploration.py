@@ -54,6 +54,7 @@ def test_dominated_and_repeated_points_are_dropped():
     assert undominated(losses).tolist() == [True, True, False, False, True, False]
 
 
+@pytest.mark.slow_except("epsilon")
 @pytest.mark.parametrize("by", ["weighted-sum", "epsilon"])
 def test_no_tariff_on_a_grid_dominates_the_frontier(by):
     case = example("congested-8")
@@ -69,6 +70,24 @@ def test_no_tariff_on_a_grid_dominates_the_frontier(by):
     for peak in (105, 120, 140):  # other break-even tariffs
         other = solve(changed(case, tariff_max_usd_per_mwh=peak), "tou", 0.09, (1, 0, 0))
         assert not (np.array([-other.welfare, other.health, other.climate]) < losses - 0.05).all(axis=1).any()
+
+
+def test_weighted_sums_trade_welfare_for_the_climate_and_no_price_does_better():
+    """Where revenue may exceed the requirement, a dearer tariff cuts the load's worth and its emissions."""
+    case = changed(example("two-bus"), revenue_rule="floor", utility_usd_per_mwh=200)
+    frontier = pareto(case, "flat", 0.05, steps=4, by="weighted-sum")
+    assert "weighted-sum" in set(frontier["found_by"])
+    assert (frontier[["welfare", "climate"]].diff()[1:] < 0).all(axis=None)
+
+    def losses(price):
+        oracle, tariff = two_rates(case, price, price)
+        accounts = oracle.evaluate(tariff, (1, 1, 1))
+        return np.array([-accounts["welfare"], accounts["health"], accounts["climate"]])
+
+    found = frontier[["welfare", "health", "climate"]].to_numpy() * [-1, 1, 1]
+    assert found == pytest.approx(np.array([*map(losses, frontier["peak_usd_per_mwh"])]), abs=0.02)
+    for price in np.linspace(47, frontier["peak_usd_per_mwh"].max(), 12):  # 46.28 breaks even
+        assert not (losses(price) < found + np.array([-0.05, 0.05, -0.05])).all(axis=1).any()
 
 
 def test_a_near_optimal_range_ends_where_the_objective_has_risen_by_the_tolerance():

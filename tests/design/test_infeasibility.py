@@ -19,6 +19,9 @@ def test_a_shortfall_names_the_bus_the_sum_and_the_remedy():
     assert proof.lowest_burden == pytest.approx(0.010256, abs=1e-6)
 
 
+@pytest.mark.slow_except(
+    "changes0-*-flat", "changes1-*-tou", "changes2-*-locational-hourly", "changes3-*-tou"
+)
 @pytest.mark.parametrize("tariff", ["flat", "tou", "locational-hourly"])
 @pytest.mark.parametrize(
     ("changes", "burden", "words"),

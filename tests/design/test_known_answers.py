@@ -6,6 +6,7 @@ from oracle import Oracle
 from examples import LISTED, changed, example, name_listed, scale
 from fairtariff import InputError, read_results, solve, sweep, write_result
 from fairtariff.bench.feeders import random_feeder
+from fairtariff.design.result import write_results
 
 
 def assert_recomputes(case, result):
@@ -17,6 +18,13 @@ def assert_recomputes(case, result):
     assert case.settings.revenue_rule == "floor" or accounts["surplus"] <= 1e-6 * result.revenue
 
 
+@pytest.mark.slow_except(
+    "two-bus-*",
+    "congested-8-flat-*",
+    "congested-8-tou-0.053",
+    "congested-8-locational-tou-0.0434",
+    "floor-10-tou-0.02*",
+)
 @pytest.mark.parametrize(("name", "listed"), LISTED, ids=name_listed)
 def test_listed_instances(name, listed):
     result = solve(example(name), listed["tariff"], listed["burden"], listed["weights"])
@@ -25,6 +33,8 @@ def test_listed_instances(name, listed):
         assert_recomputes(example(name), result)
         assert result.stationarity.b_stationary
         assert result.lower_bound <= listed["objective"] + 2e-5 * scale(result)
+        # A locational tariff is a local optimum. On congested-8 it is 0.103% short of the best known one.
+        assert result.lower_bound <= result.objective <= listed["objective"] + 1.1e-3 * scale(result)
     if listed.get("kind") == "searched":
         assert result.objective == pytest.approx(listed["objective"], abs=2e-5 * scale(result))
         assert result.gap < 1e-5
@@ -84,6 +94,7 @@ def variations():
     yield "island", changed(base, import_limit_mw=0, generators=base.generators.assign(p_max_mw=300))
 
 
+@pytest.mark.slow_except("no generators", "one bus", "no peak", "must-run unit", "mean tariff basis")
 @pytest.mark.parametrize("case", [pytest.param(case, id=name) for name, case in variations()])
 def test_unusual_cases_recompute(case):
     for result in sweep(case, burdens=[0.05]):
@@ -96,6 +107,8 @@ def test_a_result_survives_its_file(tmp_path):
     write_result(result, tmp_path / "result.json")
     assert read_results(tmp_path / "result.json") == [result]
     assert '"class": "S"' in (tmp_path / "result.json").read_text()
+    write_results([result, result], tmp_path / "both.json")
+    assert read_results(tmp_path / "both.json", tmp_path / "result.json") == [result] * 3
 
 
 @pytest.mark.parametrize(
@@ -114,6 +127,7 @@ def test_bad_arguments(arguments, cause):
         solve(example("two-bus"), **{"tariff": "flat", "burden": 0.02} | arguments)
 
 
+@pytest.mark.slow
 def test_the_default_is_no_worse_than_scholtes_where_the_relaxations_hull_misleads():
     """Every convex start ends 0.27% of revenue worse here."""
     case = random_feeder(101, 7, 1)

@@ -1,22 +1,20 @@
 """Rates designed under a plan, against independent answers."""
 
 import json
-import shutil
 from functools import cache
 
 import numpy as np
-import pandas as pd
 import pytest
+from calendars import remade, with_rows_split
 from plan_oracle import PlanOracle
 from scipy import optimize
 
-from examples import FOLDER, example, scale
+from examples import FOLDER, example, is_congested, scale
 from fairtariff import (
     InputError,
     Plan,
     Result,
     evaluate,
-    make_case,
     read_case,
     read_plan,
     read_results,
@@ -36,7 +34,7 @@ LISTED = json.loads((TOWN / "expected.json").read_text())
 
 
 @cache
-def designed(name, burden=0.03):
+def designed(name, burden):
     return solve(example("town-12"), read_plan(TOWN / "plans" / f"{name}.yaml"), burden)
 
 
@@ -45,19 +43,13 @@ def prices_of(result, name, tier=None):
     return np.array([price.usd_per_mwh for price in rate.prices]), rate.fixed_usd_per_month
 
 
-def with_customers(case, customers, **settings):
-    tables = case.buses, case.lines, case.generators, case.hours
-    return make_case(
-        case.settings.model_copy(update=settings), *tables, customers=customers, shapes=case.shapes
-    )
-
-
 def changed_plan(plan, name, **terms):
     content = plan.model_dump()
     content["classes"][name] |= terms
     return Plan.model_validate(content)
 
 
+@pytest.mark.slow_except("*-0.03", "credits-0.001", "credits-0.015")
 @pytest.mark.parametrize("listed", LISTED, ids=lambda row: f"{row['plan']}-{row['burden']}")
 def test_listed_instances(listed):
     result = designed(listed["plan"], listed["burden"])
@@ -85,21 +77,23 @@ def test_with_free_fixed_charges_prices_are_marginal_social_cost():
     )
     means = (spend * social).groupby(hours["peak"]).sum() / spend.groupby(hours["peak"]).sum()
     assert means.tolist() == pytest.approx([80.85, 108.25], abs=0.005)
-    assert prices_of(designed("two-part"), "residential")[0] == pytest.approx(means[hours["peak"]].to_numpy())
+    assert prices_of(designed("two-part", 0.03), "residential")[0] == pytest.approx(
+        means[hours["peak"]].to_numpy()
+    )
 
 
 def test_with_no_fixed_charge_the_class_that_responds_less_pays_more():
-    found = [prices_of(designed("energy-only"), name)[0][0] for name in ("residential", "business")]
+    found = [prices_of(designed("energy-only", 0.03), name)[0][0] for name in ("residential", "business")]
     assert found == pytest.approx([243.28, 116.42], abs=0.005)
     assert solve(example("town-12"), "flat", 0.03).objective == pytest.approx(
-        designed("energy-only").objective
+        designed("energy-only", 0.03).objective
     )
 
 
 def test_blocks_bill_the_worked_example():
     """400 kWh at 20 cents, with 25% off up to 300 and 10% off up to 600, cost $63."""
     base = example("town-12")
-    case = with_customers(base, base.customers[:1].assign(kwh_per_year=4800, elasticity=0))
+    case = remade(base, customers=base.customers[:1].assign(kwh_per_year=4800, elasticity=0))
     blocks = [{"up_to_kwh_per_month": 300, "discount": 0.25}, {"up_to_kwh_per_month": 600, "discount": 0.1}]
     plan = Plan(classes={"residential": {"energy": "flat", "price_usd_per_mwh": 200, "blocks": blocks}})
     assert evaluate(case, plan, 0.03).accounts.revenue / 1434 * 365 / 12 == pytest.approx(63)
@@ -107,7 +101,7 @@ def test_blocks_bill_the_worked_example():
 
 @pytest.mark.parametrize("name", ["discount-net-billing", "gradual-blocks"])
 def test_every_bill_agrees_with_the_oracles(name):
-    case, result = example("town-12"), designed(name)
+    case, result = example("town-12"), designed(name, 0.03)
     oracle = PlanOracle(case, result.plan)
     bills, cost, objective = oracle.at({name: prices_of(result, name)[0] for name in result.plan.classes})
     bills += [prices_of(result, row["class"], row["tier"] or None)[1] * 12 / 365 for row in oracle.rows]
@@ -128,18 +122,16 @@ def test_ties_go_to_the_least_change_in_bills():
         for own in (game.billing.class_numbers == k for k in (0, 1))
     ]
     assert means[0] == pytest.approx(means[1], abs=1e-5)
-    backwards = solve(with_customers(case, case.customers[::-1]), result.plan, 0.05, method="scholtes")
+    backwards = solve(remade(case, customers=case.customers[::-1]), result.plan, 0.05, method="scholtes")
     assert prices_of(backwards, "business")[1] == pytest.approx(prices_of(result, "business")[1], rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 7])
 def test_a_direct_search_on_a_congested_feeder_finds_no_better_rate(seed):
     case, plan = town(seed, 6, hours_a_day=4), PLANS["credits"]
     result, oracle, table = solve(case, plan, 0.03), PlanOracle(case, plan), case.customers
-    loading = np.hypot(*(list(result.dispatch[flow].values()) for flow in ("flow_mw", "flow_mvar"))).max(
-        axis=1
-    )
-    assert (loading > 0.999999 * case.lines["limit_mva"]).any()
+    assert is_congested(case, result)
     count = table["count"].to_numpy()
     allowed = 0.03 * table["income_usd_per_year"].to_numpy() / 365
     earns = (table["class"] == "home").to_numpy()
@@ -169,15 +161,11 @@ def test_a_direct_search_on_a_congested_feeder_finds_no_better_rate(seed):
     assert result.stationarity.b_stationary
 
 
+@pytest.mark.slow_except("7-*")
 @pytest.mark.parametrize(("seed", "energy"), [(1, "flat"), (5, "tou"), (7, "locational-tou")])
 def test_splitting_a_row_changes_nothing_and_widening_a_range_never_hurts(seed, energy):
     case, plan = town(seed, 6, hours_a_day=4), changed_plan(PLANS["credits"], "home", energy=energy)
-    whole, share = solve(case, plan, 0.03), np.random.default_rng(seed).uniform(0.1, 0.9, len(case.customers))
-    parts = [
-        case.customers.assign(count=case.customers["count"] * part, customer=case.customers["customer"] + end)
-        for part, end in ((share, "a"), (1 - share, "b"))
-    ]
-    split = solve(with_customers(case, pd.concat(parts)), plan, 0.03)
+    whole, split = (solve(each, plan, 0.03) for each in (case, with_rows_split(case, seed)))
     assert split.objective == pytest.approx(whole.objective, abs=2e-5 * scale(whole))
     assert prices_of(split, "home")[1] == pytest.approx(prices_of(whole, "home")[1], abs=0.01)
     wider = solve(case, changed_plan(plan, "home", fixed_usd_per_month=[0, 40]), 0.03)
@@ -185,6 +173,7 @@ def test_splitting_a_row_changes_nothing_and_widening_a_range_never_hurts(seed, 
     assert verify(case, whole).faults == []
 
 
+@pytest.mark.slow_except("credits")
 @pytest.mark.parametrize("name", ["credits", "gradual-blocks", "two-part"])
 def test_stating_rows_only_as_they_matter_gives_the_same_rate(monkeypatch, name):
     whole = designed(name, 0.015)
@@ -202,7 +191,7 @@ def test_stating_rows_only_as_they_matter_gives_the_same_rate(monkeypatch, name)
 def test_a_conflict_names_its_terms_and_customers():
     """No bill may rise, and yet a tenth more revenue is needed than today's bills bring."""
     base = example("town-12")
-    case = with_customers(base, base.customers, capital_usd=1.2 * base.settings.capital_usd)
+    case = remade(base, {"capital_usd": 1.2 * base.settings.capital_usd})
     plan = Plan(
         classes={name: {"energy": "flat", "max_bill_rise": 0} for name in ("residential", "business")}
     )
@@ -232,7 +221,7 @@ def test_a_conflict_names_its_terms_and_customers():
     ],
 )
 def test_the_checker_enforces_each_term(name, terms, words):
-    result = designed("gradual-blocks")
+    result = designed("gradual-blocks", 0.03)
     bare = Result(burden=0.03, rates=result.rates)
     assert words in " ".join(
         verify(example("town-12"), bare, changed_plan(result.plan, name, **terms)).faults
@@ -240,19 +229,17 @@ def test_the_checker_enforces_each_term(name, terms, words):
 
 
 def test_the_checker_enforces_the_cap_and_the_cases_price_rules():
-    case, result = example("town-12"), designed("gradual-blocks")
+    case, result = example("town-12"), designed("gradual-blocks", 0.03)
     bare = Result(burden=0.03, rates=result.rates, plan=result.plan)
     assert verify(case, bare).faults == []
     assert "above the cap of 0.5000% for home-5" in " ".join(
         verify(case, bare.model_copy(update={"burden": 0.005})).faults
     )
-    assert "ceiling" in " ".join(
-        verify(with_customers(case, case.customers, tariff_max_usd_per_mwh=300), bare).faults
-    )
+    assert "ceiling" in " ".join(verify(remade(case, {"tariff_max_usd_per_mwh": 300}), bare).faults)
 
 
 def test_a_result_and_its_case_survive_their_files(tmp_path):
-    case, result = example("town-12"), designed("gradual-blocks")
+    case, result = example("town-12"), designed("gradual-blocks", 0.03)
     write_case(case, tmp_path / "case"), write_result(result, tmp_path / "result.json")
     assert (case_hash(read_case(tmp_path / "case")), read_results(tmp_path / "result.json")) == (
         case_hash(case),
@@ -268,65 +255,10 @@ def test_a_result_and_its_case_survive_their_files(tmp_path):
 
 
 def test_a_sweep_designs_each_cap_afresh():
-    results = sweep(example("town-12"), [designed("discount-net-billing").plan], [0.05, 0.03, 0.001])
+    results = sweep(example("town-12"), [designed("discount-net-billing", 0.03).plan], [0.05, 0.03, 0.001])
     assert [result.objective for result in results] == pytest.approx(
         [designed("discount-net-billing", cap).objective for cap in (0.05, 0.03, 0.001)]
     )
-
-
-@pytest.mark.parametrize(
-    ("file", "old", "new", "words"),
-    [
-        (
-            "plan.yaml",
-            "[0, 25]",
-            "[25, 0]",
-            "key classes.residential.fixed_usd_per_month: is [25, 0], but a range",
-        ),
-        ("plan.yaml", "energy: tou", "energy: tuo", "key classes.residential.energy: unknown tariff"),
-        (
-            "plan.yaml",
-            "business:",
-            "busines:",
-            "key classes: must name every class of customers.csv, and lacks business",
-        ),
-        (
-            "plan.yaml",
-            "low:",
-            "lwo:",
-            "tiers.lwo: no customer of the class is in this tier; did you mean low",
-        ),
-        ("plan.yaml", "revenue_share", "revenue_shares", "unknown key; did you mean revenue_share"),
-        ("plan.yaml", "0.45", "1.45", "key classes.business.revenue_share"),
-        (
-            "plan.yaml",
-            "credit_usd_per_month: [0, 90]",
-            "discount: [0, 1.5]",
-            "must be less than 1",
-        ),
-        ("plan.yaml", "gap_weight: 1", "gap_weight: .nan", "key gap_weight"),
-        (
-            "customers.csv",
-            "7590,home,-0.1",
-            "7590,home,0.1",
-            "row 2: elasticity is 0.1, but must be at most 0",
-        ),
-        ("customers.csv", "7590,home,-0.1", "7590,home,-1", "row 2: elasticity is -1"),
-        ("customers.csv", "7590,home", "7590,hut", "row 2: unknown shape hut"),
-        ("customers.csv", "home-1,town", "home-0,town", "row 3: customer home-0 is repeated"),
-        ("customers.csv", "home-1,town", "home-1,city", "row 3: unknown bus city"),
-        ("customers.csv", "1837,59600", "1837,", "row 7: customer home-5 is protected, but has no income"),
-        ("customers.csv", "solar_kw", "solar_kwp", "did you mean solar_kw"),
-        ("shapes.csv", "summer,1,", "summer,99,", "is missing hour 1 of day summer"),
-        ("case.yaml", "format: 2", "format: 2\nflexible_budget_share: 0.1", "belongs to format 1"),
-    ],
-)
-def test_bad_input_exits_2_with_its_file_place_and_cause(run, tmp_path, file, old, new, words):
-    folder = shutil.copytree(TOWN, tmp_path / "town")
-    shutil.copy(TOWN / "plans" / "credits.yaml", folder / "plan.yaml")
-    (folder / file).write_text((folder / file).read_text().replace(old, new, 1))
-    status, _, err = run("solve", folder, "--plan", folder / "plan.yaml", "--burden", 0.03)
-    assert (status, words in err, str(folder / file) in err) == (2, True, True), err
 
 
 def test_a_plan_takes_the_place_of_a_structure_and_needs_customers(run):

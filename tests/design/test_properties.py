@@ -1,5 +1,7 @@
 """Seeded properties on random feeders."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,11 @@ WEIGHTS = (1, 2, 2)
 
 def feeder(seed):
     return random_feeder(seed, n_buses=5 + seed % 3, n_days=1 + seed % 2, hours_a_day=4)
+
+
+@cache
+def solved(seed, tariff):
+    return solve(feeder(seed), tariff, 0.2, WEIGHTS)
 
 
 def renamed_and_reordered(case):
@@ -47,6 +54,7 @@ def on_another_base(case):
 CHANGES = (renamed_and_reordered, with_lines_reversed, with_days_split, on_another_base)
 
 
+@pytest.mark.slow_except("0-tou", "1-flat")
 @pytest.mark.parametrize("tariff", ["flat", "tou"])
 @pytest.mark.parametrize("seed", range(4))
 def test_few_prices_reach_the_optimum_of_a_direct_search(seed, tariff):
@@ -63,15 +71,16 @@ def test_few_prices_reach_the_optimum_of_a_direct_search(seed, tariff):
         assert richer.lower_bound <= richer.objective <= result.objective + allowed
 
 
+@pytest.mark.slow_except("4-renamed_and_reordered", "4-on_another_base")
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize("seed", range(4, 7))
 def test_restating_a_case_changes_nothing(seed, change):
     case, restated = feeder(seed), change(feeder(seed))
     for tariff in ("flat", "tou"):
-        before, after = (solve(each, tariff, 0.2, WEIGHTS) for each in (case, restated))
+        before, after = solved(seed, tariff), solve(restated, tariff, 0.2, WEIGHTS)
         assert after.objective == pytest.approx(before.objective, abs=2e-5 * scale(before))
 
-    result = solve(case, "locational-hourly", 0.2, WEIGHTS)
+    result = solved(seed, "locational-hourly")
     buses = dict(
         zip(case.buses["bus"], restated.buses["bus"][:: -1 if change is CHANGES[0] else 1], strict=True)
     )
@@ -110,6 +119,7 @@ def spoiled(result):
     )
 
 
+@pytest.mark.slow_except("7")
 @pytest.mark.parametrize("seed", range(7, 9))
 def test_a_spoiled_result_fails_verification(seed):
     case = feeder(seed)
@@ -132,6 +142,7 @@ def test_stationarity_that_is_only_claimed_fails_verification():
     assert "class is none, not S" in " ".join(verify(case, capped).faults)
 
 
+@pytest.mark.slow_except("0-locational-tou", "1-tou")
 @pytest.mark.parametrize("tariff", ["flat", "tou", "locational-tou"])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_feasibility_is_decided_on_both_sides_of_the_lowest_burden(seed, tariff):
@@ -152,6 +163,18 @@ def test_global_search_closes_the_gap_on_a_small_feeder():
     assert best.stationarity.b_stationary
 
 
+def test_a_sweep_on_two_cores_reuses_an_answer_whose_cap_is_slack():
+    """The worked example needs a cap of 1.0256%."""
+    case, burdens = example("two-bus"), [0.01, 0.02, 0.05]
+    alone, shared = (sweep(case, ["flat", "tou"], burdens, workers=n) for n in (1, 2))
+    assert [(r.tariff, r.burden, r.objective) for r in alone] == [
+        (r.tariff, r.burden, r.objective) for r in shared
+    ]
+    assert [r.objective for r in shared[:3]] == [None, *[pytest.approx(9440.639)] * 2]
+    assert shared[1].reused_from_burden == 0.05 and verify(case, shared[1]).faults == []
+
+
+@pytest.mark.slow
 def test_a_sweep_shares_answers_soundly_on_any_number_of_cores():
     case, burdens = example("congested-8"), [0.0434, 0.053, 0.09, 0.053]
     alone, shared = (sweep(case, ["flat", "locational-tou"], burdens, workers=n) for n in (1, 2))

@@ -157,11 +157,13 @@ def test_true_results_stand_and_only_their_history_is_unchecked():
         assert all(name.startswith((*history, "stationarity.residuals")) for name in verification.unchecked)
 
 
+@pytest.mark.slow_except("*-0")
 @pytest.mark.parametrize(("path", "change"), each(OF_A_TARIFF))
 def test_an_altered_field_of_a_solved_result_is_named(path, change):
     assert path in faults_of(altered(stored(0.053), path, change))
 
 
+@pytest.mark.slow_except("*-0")
 @pytest.mark.parametrize(("path", "change"), each(OF_A_PROOF))
 def test_an_altered_field_of_a_proof_is_named(path, change):
     assert stored(0.04)["proof"]["revenue_shortfall_usd"] > 0
@@ -181,6 +183,7 @@ def test_what_cannot_be_checked_is_named_as_unchecked(path, value):
     assert (verification.faults, path in verification.unchecked) == ([], True)
 
 
+@pytest.mark.slow
 def test_a_bound_and_a_gap_that_are_altered_together():
     content = stored(0.053, "locational-tou")
     closed = content | {"lower_bound": content["objective"], "gap": 0.0}
@@ -196,6 +199,7 @@ def planned(burden):
     return json.loads(solve(example("town-12"), plan, burden).model_dump_json())
 
 
+@pytest.mark.slow_except("*-0")
 @pytest.mark.parametrize(("path", "change"), each(OF_A_RATE | OF_A_CONFLICT))
 def test_an_altered_field_under_a_plan_is_named(path, change):
     assert path in faults_of(altered(planned(0.03 if path in OF_A_RATE else 0.001), path, change), "town-12")

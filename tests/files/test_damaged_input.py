@@ -79,6 +79,7 @@ def test_every_kind_has_a_sample():
     assert {kind for kind, _ in FILES.values()} == set(READERS.names())
 
 
+@pytest.mark.slow_except(*FILES.keys() - {"circuit.dss", "weather.csv"})
 @pytest.mark.parametrize("name", FILES)
 def test_publishers_files(tmp_path, name):
     kind, data = FILES[name]
@@ -95,6 +96,7 @@ def test_the_sheet_inside_a_workbook(tmp_path):
     )
 
 
+@pytest.mark.slow_except("case.yaml", "buses.csv")
 @pytest.mark.parametrize(
     "name", ["case.yaml", "buses.csv", "lines.csv", "generators.csv", "hours.csv", "loads.csv"]
 )

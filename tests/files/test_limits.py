@@ -31,6 +31,7 @@ def claiming(data, size):
     return data[:at] + struct.pack("<I", size) + data[at + 4 :]
 
 
+@pytest.mark.slow_except("read_table", "read_mpcc")
 @pytest.mark.parametrize("read", [read_table, read_areas, read_units, read_results, read_mpcc])
 def test_file_size(tmp_path, read):
     with (tmp_path / "big.json").open("wb") as file:

@@ -2,7 +2,7 @@ import math
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from fairtariff.errors import InputError
@@ -120,7 +120,7 @@ def test_written_text_is_no_formula_and_reads_back(tmp_path):
     assert table.numbers("x").tolist() == frame["x"].tolist()
 
 
-@settings(derandomize=True, database=None, deadline=None)
+@settings(derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow])
 @given(st.integers(0, len(CLEAN)), st.binary(max_size=4) | st.text(',;"\n.$(%e-').map(str.encode))
 def test_damage_gives_numbers_or_an_error_that_names_the_file(position, damage):
     data = CLEAN.encode()

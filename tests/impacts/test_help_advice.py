@@ -9,6 +9,7 @@ from examples import FOLDER, example
 from fairtariff import Plan, compare_tariffs, read_plan
 from fairtariff.impacts.api import report_of
 from fairtariff.impacts.exhibits import cost_of_help, proof_of_revenue, typical_bills
+from fairtariff.impacts.given import rate_given
 from fairtariff.impacts.rate_findings import findings
 from fairtariff.impacts.rate_impacts import RateAssessor
 from fairtariff.impacts.sheet import at_range_ends, hours_in_words, tariff_sheet
@@ -60,6 +61,7 @@ def test_a_larger_budget_never_widens_the_gap(help_case):
     assert all(outcome.help_share <= share + 1e-6 for _, share, outcome in help_case.by_budget if outcome)
 
 
+@pytest.mark.slow
 def test_the_first_line_says_that_a_gap_widens_only_if_it_does(help_case):
     """Dearer power raises today's bills by a surcharge, so even today's own terms widen today's gap."""
     settings = help_case.case.settings
@@ -88,6 +90,26 @@ def test_each_term_at_the_end_of_its_range_is_named(help_case):
     assert at_range_ends(credits.billed) == {"the credit for tier b": lowest, "the credit for tier c": lowest}
 
 
+def test_a_tariff_sheet_names_each_period_and_block(help_case):
+    case = help_case.case
+    periods = [
+        {"name": "summer peak", "months": [6, 7, 8, 9], "days": "weekdays", "hours": [16, 21]},
+        {"name": "off-peak"},
+    ]
+    terms = {
+        "energy": "periods",
+        "periods": [each | {"price_usd_per_mwh": usd} for each, usd in zip(periods, (300, 160), strict=True)],
+        "blocks": [{"up_to_kwh_per_month": 350, "discount": 0.1}],
+    }
+    bills = rate_given(case, Plan(classes={"residential": terms}), "a test").bills(case)
+    lines, peak = (
+        tariff_sheet(bills)["Schedule for residential"],
+        "16:00 to 21:00 on weekdays, June to September",
+    )
+    assert [line[2] for line in lines if line[1] == peak] == ["27.000\u00a2 a kWh", "30.000\u00a2 a kWh"]
+
+
+@pytest.mark.slow
 def test_a_design_with_periods_is_printed_and_its_limits_are_named(help_case):
     plan = read_plan(COUNTY / "plans/weekday-peak.yaml")
     comparison = compare_tariffs(help_case.case, burden=0.03, tariffs=[plan])

@@ -179,6 +179,7 @@ def test_the_first_findings_say_what_to_adopt_for_whom_and_who_stays_above_the_c
     assert "of households pay less" in said and "3% of their income" in said
 
 
+@pytest.mark.slow
 def test_budget_demand_never_advises_a_spread_of_prices():
     """Every hour costs the same, so the lead of time of use is the demand curve's doing."""
     rows = [{"kwh_per_year": 10_000, "count": 1000, "elasticity": -0.3}]

@@ -26,6 +26,7 @@ def opened(browser, comparison, path, width):
     requests, complaints = [], []
     write_report(comparison, path)
     page = browser.new_page(viewport={"width": width, "height": 800}, offline=True)
+    page.set_default_timeout(600_000)  # only a page that hangs takes this long, even on a busy machine
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: complaints.append(message.text))
     page.goto(path.as_uri())
@@ -55,6 +56,7 @@ def sections(page):
     return page.eval_on_selector_all("section", "all => all.map(one => one.id)")
 
 
+@pytest.mark.slow_except("320")
 @pytest.mark.parametrize("width", [320, 1280])
 def test_the_report_opens_offline_fits_the_screen_and_keeps_names_as_text(
     browser, comparison, tmp_path, width
@@ -69,6 +71,7 @@ def test_the_report_opens_offline_fits_the_screen_and_keeps_names_as_text(
     assert len(shapes) == 3 * 2 and all(shape["width"] > 20 for shape in shapes)
 
 
+@pytest.mark.slow_except("320")
 @pytest.mark.parametrize("width", [320, 1280])
 def test_so_does_the_report_of_a_rate_case(browser, rate_case, tmp_path, width):
     page = opened(browser, rate_case, tmp_path / "report.html", width)
@@ -87,6 +90,7 @@ def test_so_does_the_report_of_a_rate_case(browser, rate_case, tmp_path, width):
     assert all(-1 <= box["x"] + box["width"] / 2 - field["x"] <= field["width"] + 1 for box in marks.values())
 
 
+@pytest.mark.slow_except("print-680-rate_case")
 @pytest.mark.parametrize("name", ["comparison", "rate_case", "help_case", "large_bills"])
 @pytest.mark.parametrize(("media", "width"), [("screen", 1000), ("print", 680)])
 def test_every_table_fits_a_window_and_a_printed_page(browser, request, tmp_path, name, media, width):

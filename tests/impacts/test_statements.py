@@ -16,6 +16,7 @@ def test_both_reports_say_that_the_model_has_no_losses(comparison, rate_case):
         assert "The model of the grid has no losses." in page and "count losses" not in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tariff", "is_proven"), [("flat", True), ("tou", False)])
 def test_globally_optimal_is_said_only_where_the_gap_says_so(tariff, is_proven):
     """The town has two classes, so time of use has four prices."""
@@ -25,6 +26,16 @@ def test_globally_optimal_is_said_only_where_the_gap_says_so(tariff, is_proven):
     assert (comparison.designs[0].shown.gap <= 5e-6) == is_proven
     assert ("globally optimal" in page) == is_proven
     assert ("not proven to be the best" in page) != is_proven
+
+
+@pytest.mark.parametrize(("gap", "is_proven"), [(0, True), (1e-3, False)])
+def test_the_words_follow_the_gap_of_each_result(rate_case, gap, is_proven):
+    designs = [
+        replace(each, shown=each.shown.model_copy(update={"gap": gap})) if each.shown else each
+        for each in rate_case.designs
+    ]
+    page = report_of(replace(rate_case, designs=designs)).html()
+    assert ("globally optimal" in page, "not proven to be the best" in page) == (is_proven, not is_proven)
 
 
 def test_other_load_is_named_only_where_there_is_some(town):

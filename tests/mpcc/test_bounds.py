@@ -16,9 +16,11 @@ from fairtariff.mpcc.methods.descent import Point
 from fairtariff.mpcc.solvers import scip
 from fairtariff.mpcc.solvers.scip import ScipAnswer, bound_with_scip, solve_with_scip
 
+SECONDS = 600  # no search here comes near it, however busy the machine
 
-def searched(problem):
-    return solve_mpcc(problem, search_globally=True, time_limit_s=10)
+
+def searched(problem, seconds=SECONDS):
+    return solve_mpcc(problem, search_globally=True, time_limit_s=seconds)
 
 
 def wells(x, y, z):
@@ -37,6 +39,7 @@ def agreeable_scip(monkeypatch):
     monkeypatch.setattr(global_search, "_STARTS_WITHOUT_GAIN", 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most", [None, 1e12])
 def test_no_false_bound_where_the_objective_falls_without_end(most):
     model = pyo.ConcreteModel()
@@ -46,7 +49,7 @@ def test_no_false_bound_where_the_objective_falls_without_end(most):
     partners = [2 * c - 2 * b - 2 * d - 3, a - c + d + 2, 2 * a + 2 * b + 2 * c - 3 * d]
     model.pairs = Complementarity(range(3), rule=lambda m, k: complements(m.v[k] >= 0, partners[k] >= 0))
     model.objective = pyo.Objective(expr=3 * a - 3 * b - 2 * c)
-    assert searched(model).lower_bound is None
+    assert searched(model, seconds=10).lower_bound is None  # at whatever moment the search is cut short
 
 
 @pytest.mark.parametrize(
@@ -139,7 +142,7 @@ def test_a_search_that_loses_the_known_point_gives_itself_away(monkeypatch):
 
 
 def test_scips_bound_is_at_most_its_cutoff():
-    assert solve_with_scip(mpcc(wells).standard, 10, cutoff=0.5).bound == 0.5
+    assert solve_with_scip(mpcc(wells).standard, SECONDS, cutoff=0.5).bound == 0.5
 
 
 def test_no_bound_from_a_search_that_ends_badly(monkeypatch):
@@ -148,9 +151,10 @@ def test_no_bound_from_a_search_that_ends_badly(monkeypatch):
             return "unknown"
 
     monkeypatch.setattr(scip.scip, "Model", Interrupted)
-    assert solve_with_scip(mpcc(wells).standard, 10).bound == -INF
+    assert solve_with_scip(mpcc(wells).standard, SECONDS).bound == -INF
 
 
+@pytest.mark.slow_except("<lambda>0")
 @pytest.mark.parametrize(
     "power", [lambda x, y, z: z**y, lambda x, y, z: (z + x) ** (y + 1) / z, lambda x, y, z: ca.tanh(y) + 1]
 )

@@ -34,6 +34,7 @@ def test_the_file_that_crashed_ipopt(repository, solver):
     assert result.objective == pytest.approx(10_000), result.reason
 
 
+@pytest.mark.slow_except("1-1000000.0-*")
 @pytest.mark.parametrize("solver", BINDINGS)
 @pytest.mark.parametrize(("slope", "total"), [(1, 1e2), (1, 1e6), (1, 1e8), (1e7, 0.5), (1e9, 3)])
 def test_an_equality_that_leaves_no_freedom(solver, slope, total):
@@ -45,6 +46,7 @@ def test_an_equality_that_leaves_no_freedom(solver, slope, total):
     assert slope * sum(result.x) == pytest.approx(total)
 
 
+@pytest.mark.slow_except("bounds0-*")
 @pytest.mark.parametrize("solver", BINDINGS)
 @pytest.mark.parametrize("as_row", [False, True])
 @pytest.mark.parametrize("bounds", [(5e-13, 2e-12), (0, 1e-300), (1, 1 + 3e-16), (-1e6 - 1e-9, -1e6)])

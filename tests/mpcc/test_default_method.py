@@ -127,8 +127,9 @@ def shared(repository):
     return find
 
 
-def test_a_global_search_whose_idle_variables_run_off(shared):
-    result = solve_mpcc(shared("macmpec/extra/tap-15.nl.json"), search_globally=True, time_limit_s=30)
+def test_a_global_search_whose_idle_variables_run_off(shared, monkeypatch):
+    monkeypatch.setattr("fairtariff.mpcc.run._GLOBAL_SECONDS", 30)  # the local solve before it has no limit
+    result = solve_mpcc(shared("macmpec/extra/tap-15.nl.json"), search_globally=True)
     assert result.stationarity.b_stationary and "unbounded" not in (result.reason or "")
     assert 184.29 < result.objective < 184.54
 

@@ -34,12 +34,14 @@ def assert_solved(problem, objective, **options):
     assert judge_point(problem, result.x).stationarity.b_stationary
 
 
+@pytest.mark.slow_except("1e-07-*")
 @pytest.mark.parametrize("method", ["structured", "scholtes"])
 @pytest.mark.parametrize("margin", [1e-5, 1e-7, ROUNDED_UP])
 def test_a_tiny_constant_side_is_not_zero(margin, method):
     assert_solved(paired(lambda x, y: margin), 0, method=method)
 
 
+@pytest.mark.slow_except("1e-12")
 @pytest.mark.parametrize("margin", [1e-7, 1e-12])
 def test_a_tiny_side_that_varies(margin):
     assert_solved(paired(lambda x, y: margin * (1 + y), objective=lambda x, y: -x - y), -1)
@@ -52,6 +54,7 @@ def test_a_bound_that_is_zero_but_for_rounding(bounds):
     assert_solved(paired(lambda x, y: y, x=bounds, objective=lambda x, y: -x - y), -1)
 
 
+@pytest.mark.slow
 def test_a_constant_side_that_is_negative_only_by_rounding():
     assert_solved(paired(lambda x, y: ROUNDED_DOWN), -1)
     assert solve_mpcc(paired(lambda x, y: -1e-12)).status == "infeasible"
@@ -97,6 +100,7 @@ BOTH_POSITIVE = (
 )
 
 
+@pytest.mark.slow_except("{}", "{'units':(1e-08,100000*")
 @in_any_units
 def test_branches_that_are_empty_beside_a_free_variable_and_a_curved_row(units):
     problem = mpcc(lambda x, y, z: ca.exp(z), *BOTH_POSITIVE, (-INF, lambda x, y, z: z**2, 9), **units)
@@ -129,8 +133,10 @@ def test_no_proof_for_a_feasible_problem_with(name):
     assert not is_infeasible(NOT_PROVEN[name].standard, INF)
 
 
-def test_the_proof_agrees_with_solving_every_branch():
-    problems = [problem for problem in map(RandomMpcc, range(150)) if (problem.lower <= problem.upper).all()]
+@pytest.mark.slow_except("50")
+@pytest.mark.parametrize("count", [50, 150])
+def test_the_proof_agrees_with_solving_every_branch(count):
+    problems = [each for each in map(RandomMpcc, range(count)) if (each.lower <= each.upper).all()]
     empty = [problem.least == np.inf for problem in problems]
     assert any(empty)
     assert [is_infeasible(problem.rescaled.standard, INF) for problem in problems] == empty

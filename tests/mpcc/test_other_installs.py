@@ -52,6 +52,7 @@ def broken_cyipopt(folder, source):
     return f"import sys; sys.path.insert(0, {str(folder)!r})"
 
 
+@pytest.mark.slow_except("mpcc *")
 @pytest.mark.parametrize("arguments", [MPCC, TARIFF])
 def test_an_old_ipopt_under_cyipopt(command, arguments):
     pytest.importorskip("cyipopt")
@@ -62,6 +63,7 @@ def test_an_old_ipopt_under_casadi(command):
     assert status_and_binding(command(OLD_IPOPT_IN_CASADI, f"{MPCC} --solver casadi")) == ("solved", "casadi")
 
 
+@pytest.mark.slow_except("raise ImportError*")
 @pytest.mark.parametrize(
     ("source", "arguments"),
     [
@@ -74,12 +76,14 @@ def test_casadi_stands_in_for_a_broken_cyipopt(command, tmp_path, source, argume
     assert status_and_binding(command(broken_cyipopt(tmp_path, source), arguments)) == ("solved", "casadi")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("error", ["ImportError", "OSError"])
 def test_a_broken_cyipopt_that_is_asked_for_is_named(command, tmp_path, error):
     done = command(broken_cyipopt(tmp_path, f"raise {error}('no libipopt')"), f"{MPCC} --solver cyipopt")
     assert (done.returncode, "'cyipopt'" in done.stderr, "no libipopt" in done.stderr) == (2, True, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("arguments", [MPCC, TARIFF])
 def test_a_casadi_without_uno_says_so(command, arguments):
     done = command(CASADI_WITHOUT_UNO, f"{arguments} --solver uno")

@@ -43,11 +43,18 @@ def test_each_keeps_the_pair_and_the_rows(method, solver):
     model.range = pyo.Constraint(expr=pyo.inequality(-1, model.y**2 + model.z, 3.75))
     model.objective = pyo.Objective(expr=(model.x - 0.3) ** 2 + (model.y - 2) ** 2)
     result = solve_mpcc(model, method=method, solver=solver)
-    assert result.status == "solved"
+    x, y, z = result.x
+    assert (result.status, min(x, y), z) == (
+        "solved",
+        pytest.approx(0, abs=1e-5),
+        pytest.approx(x + y, abs=1e-5),
+    )
+    assert y**2 + z <= 3.75 + 1e-5
     if method != "mpecss":  # it stops at its first feasible point here, also through its own loader
         assert result.x == pytest.approx([0, 1.5, 1.5], abs=1e-5)
 
 
+@pytest.mark.slow_except("direct-*", "penalty-*", "smoothing-*", "sos1-*", "pympcc-*", "*-uno")
 @pytest.mark.parametrize(("method", "solver"), CONTENDERS)
 def test_each_finds_the_worked_examples_tariff(method, solver):
     need(method)
@@ -57,6 +64,7 @@ def test_each_finds_the_worked_examples_tariff(method, solver):
         assert result.binding == method.replace("sos1", "pyscipopt")
 
 
+@pytest.mark.slow
 def test_a_talkative_solver_leaves_the_printed_result_whole(repository):
     arguments = "solve tests/data/cases/two-bus --tariff flat --burden 0.02 --method penalty --solver uno"
     assert command(*arguments.split(), cwd=repository)["status"] == "solved"
@@ -69,13 +77,15 @@ def test_a_missing_peer_is_named(monkeypatch):
         METHODS.load("pympcc")
 
 
-def test_the_documented_outside_solver(repository, tmp_path, monkeypatch):
+def test_the_documented_outside_solver(repository, tmp_path, monkeypatch, run):
     section = (repository / "docs/how-to/add-a-solver.md").read_text()
     source, settings, line = (
         re.search(rf"```{language}\n(.*?)```", section, re.DOTALL)[1] for language in ("python", "toml", "sh")
     )
     install(tmp_path, monkeypatch, "my_solver", source, tomllib.loads(settings)["project"]["entry-points"])
-    result = command(*shlex.split(line)[1:], cwd=repository)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.chdir(repository)
+    result = json.loads(run(*shlex.split(line)[1:], "--output", "-")[1])
     ours = solve(example("two-bus"), result["tariff"], result["burden"])
     assert (result["status"], result["binding"]) == ("solved", "scipy")
     assert result["objective"] == pytest.approx(ours.objective, rel=1e-6)

@@ -7,10 +7,13 @@ import os
 from collections import Counter
 
 import numpy as np
+import pytest
 from branches import RandomMpcc
 
 from fairtariff import judge_point, solve_mpcc
 from fairtariff.mpcc.methods import global_search
+
+pytestmark = pytest.mark.slow
 
 COUNT = int(os.environ.get("FAIRTARIFF_RANDOM_MPCCS", "60"))
 CLEARLY = 1e-4  # in the units before rescaling, where the data are small integers

@@ -16,6 +16,7 @@ from problems import INF, mpcc
 
 from fairtariff import judge_point, solve_mpcc
 from fairtariff.mpcc import api
+from fairtariff.mpcc.isolation import isolated
 from fairtariff.mpcc.methods import global_search
 from fairtariff.mpcc.solvers import SOLVERS
 
@@ -34,6 +35,7 @@ def losses(plain, searched, sign):
             yield "certificate"
 
 
+@pytest.mark.slow_except("1", "3")
 @pytest.mark.parametrize("seed", range(int(os.environ.get("FAIRTARIFF_RANDOM_SEARCHES", "20"))))
 def test_never_worse_on_a_random_problem(monkeypatch, seed):
     monkeypatch.setattr(global_search, "_STARTS_WITHOUT_GAIN", 2)
@@ -92,12 +94,11 @@ def test_a_search_whose_idle_variable_runs_off(monkeypatch):
 @forks
 def test_a_search_that_overruns_leaves_the_answer(monkeypatch):
     monkeypatch.setattr(global_search, "multistart_and_bound", lambda *_: time.sleep(600))
-    monkeypatch.setattr(
-        api, "deadline_after", lambda _, search_globally: time.perf_counter() + 2 if search_globally else INF
-    )
-    monkeypatch.setattr(api, "_SECONDS_OVER", 0)
+    monkeypatch.setattr(api, "isolated", lambda work, seconds: isolated(work, 0.2 if seconds < INF else INF))
     problem = mpcc(lambda x, y, z: x + y + (z - 3) ** 2)
-    assert solve_mpcc(problem, search_globally=True).x == solve_mpcc(problem).x
+    result = solve_mpcc(problem, search_globally=True)
+    assert result.x == solve_mpcc(problem).x
+    assert "in the global search, the solver ran past the time limit" in result.reason
 
 
 def test_seconds_are_processor_time_with_that_of_children(monkeypatch):

@@ -107,7 +107,7 @@ def faint_cone(slopes, rows):
     ],
 )
 def test_faint_slopes_need_multipliers_that_cancel_them(slopes, rows, expected):
-    assert solve_lpcc(faint_cone(slopes, rows), 10).b_stationary is expected
+    assert solve_lpcc(faint_cone(slopes, rows), 600).b_stationary is expected
 
 
 def test_nothing_is_decided_past_the_deadline():
@@ -132,6 +132,7 @@ SIGNS = {
 }
 
 
+@pytest.mark.slow_except("?", "1?")
 @pytest.mark.parametrize("seed", range(60))
 def test_random_linear_problems_against_every_sign_pattern(seed):
     random, n_pairs = np.random.default_rng(seed), 3

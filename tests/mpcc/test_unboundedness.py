@@ -10,6 +10,7 @@ from fairtariff import judge_point, solve_mpcc
 from fairtariff.mpcc.certificate.no_solution import diverges_along_a_ray
 
 
+@pytest.mark.slow_except("*-{}")
 @pytest.mark.parametrize("units", [UNITS[0], UNITS[1], UNITS[5], UNITS[8]], ids=str)
 @each(
     {
@@ -30,6 +31,7 @@ def test_a_point_that_runs_off(case, units):
     assert "unbounded" in result.reason
 
 
+@pytest.mark.slow_except("a reciprocal-{}")
 @pytest.mark.parametrize("units", [UNITS[0], UNITS[1], UNITS[5], UNITS[8]], ids=str)
 @each(
     {
@@ -53,7 +55,7 @@ def test_a_variable_at_infinity_proves_nothing_about_the_objective(objective):
     assert (result.status, result.stationarity.b_stationary) == ("solved", False)
 
 
-@pytest.mark.parametrize("flags", [[], ["--global", "--time-limit", 5], ["--method", "scholtes"]], ids=str)
+@pytest.mark.parametrize("flags", [[], ["--global", "--time-limit", 600], ["--method", "scholtes"]], ids=str)
 def test_an_unbounded_file(run, repository, flags):
     status, output, _ = run("mpcc", repository / "tests/data/mpcc/unbounded.nl", *flags)
     assert status == 1

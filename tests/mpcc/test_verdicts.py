@@ -53,6 +53,7 @@ def test_a_point_that_is_not_stationary(case, units):
     assert result.stationarity.strongest != "S"
 
 
+@pytest.mark.slow_except("*-{}", "a steep *-{'units':(100000000.0,1,*")
 @in_any_units
 @each(
     {

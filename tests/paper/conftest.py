@@ -1,3 +1,5 @@
+from functools import cache
+
 import pytest
 
 from fairtariff import sweep
@@ -12,41 +14,54 @@ def published(repository):
 
 
 @pytest.fixture(scope="session")
-def calibrations(config, published, raw, market):
+def calibration_of(config, published, raw, market):
     """From the declared targets alone: a fit that looked at any other cell would fail."""
 
-    def calibration_of(study):
+    @cache
+    def fit(study):
         targets = config.targets_of(study)
         declared = {name: published[name] for name in targets.cells}
         return calibrate(config.studies[study], targets, declared, raw, market)
 
+    return fit
+
+
+@pytest.fixture(scope="session")
+def card_of(config, calibration_of, published, raw, market):
+    @cache
+    def scorecard(name):
+        calibration = calibration_of(name if name in config.own_calibrations else "replication")
+        study = config.studies[name].resolve(fitted_values(calibration))
+        case = build_case(study, raw, market)
+        results = sweep(case, ["flat", "tou"], weights=config.sweep.weights)
+        if name == "replication":
+            results += sweep(case, ["locational-tou", "locational-hourly"], [0.06, 0.12])
+        solved = Solved(case, demographics(study.zip_codes, raw), results)
+        return score(solved, published, config.targets_of(name))
+
+    return scorecard
+
+
+@pytest.fixture(scope="session")
+def calibration(calibration_of):
+    return calibration_of("replication")
+
+
+@pytest.fixture(scope="session")
+def card(card_of):
+    return card_of("replication")
+
+
+@pytest.fixture(scope="session")
+def calibrations(config, calibration_of):
+    """Each calibration, by its study's name. A test that uses them all is slow."""
     return {study: calibration_of(study) for study in ("replication", *config.own_calibrations)}
 
 
 @pytest.fixture(scope="session")
-def calibration(calibrations):
-    return calibrations["replication"]
-
-
-@pytest.fixture(scope="session")
-def cards(config, calibrations, calibration, published, raw, market):
-    """Each study's scorecard, by its name."""
-
-    def card_of(plan):
-        study = plan.resolve(fitted_values(calibrations.get(plan.name, calibration)))
-        case = build_case(study, raw, market)
-        results = sweep(case, ["flat", "tou"], weights=config.sweep.weights)
-        if study.name == "replication":
-            results += sweep(case, ["locational-tou", "locational-hourly"], [0.06, 0.12])
-        solved = Solved(case, demographics(study.zip_codes, raw), results)
-        return score(solved, published, config.targets_of(study.name))
-
-    return {name: card_of(plan) for name, plan in config.studies.items()}
-
-
-@pytest.fixture(scope="session")
-def card(cards):
-    return cards["replication"]
+def cards(config, card_of):
+    """Each study's scorecard, by its name. A test that uses them all is slow."""
+    return {name: card_of(name) for name in config.studies}
 
 
 @pytest.fixture(scope="session")

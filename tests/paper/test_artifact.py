@@ -1,11 +1,18 @@
+import json
 import subprocess
 import sys
+from hashlib import sha256
+from importlib.metadata import version
+from pathlib import Path
 
 import pytest
 
-from fairtariff import InputError
+from examples import example
+from fairtariff import InputError, solve
+from fairtariff.cases import case_hash
 from fairtariff.paper.expected import EXPECTED, compare_with_expected, record_expected
-from fairtariff.paper.workflow import hold_folder, lay_out
+from fairtariff.paper.manifest import write_manifest
+from fairtariff.paper.workflow import hold_folder, lay_out, logged
 
 TABLE = r"""\toprule
 Burden & Tariff & Objective \\
@@ -107,6 +114,38 @@ def test_a_difference_or_a_damaged_result_is_named(tmp_path):
     path.write_text(SUMMARY.replace("16.8", "cheap"))
     with pytest.raises(InputError, match=r"summary\.csv.*cannot be read"):
         compare_with_expected(tmp_path)
+
+
+def test_the_commands_lay_out_a_folder_and_record_and_compare_its_results(run, tmp_path):
+    assert run("init", tmp_path)[0] == 0 and (tmp_path / "Snakefile").is_file()
+    (path := tmp_path / "results/study/summary.csv").parent.mkdir(parents=True)
+    path.write_text(SUMMARY)
+    assert "Recorded 6 values" in run("compare", tmp_path, "--record")[1]
+    assert run("compare", tmp_path) == (0, "6 of 6 values agree.\n", "")
+    path.write_text(SUMMARY.replace("16.8", "17"))
+    status, out, _ = run("compare", tmp_path)
+    assert status == 1 and out.endswith("expected 16.8, found 17\n5 of 6 values agree.\n")
+
+
+def test_the_manifest_has_the_hash_of_each_input_case_and_output(workflow):
+    (workflow / "table.tex").write_text("abc")
+    result = solve(example("two-bus"), "flat", 0.02)
+    write_manifest(workflow, {"seed": 1}, [result], [Path("table.tex")], workflow / "manifest.json")
+    manifest = json.loads((workflow / "manifest.json").read_text())
+    fleet = (workflow / "data/raw/fleet.csv").read_bytes()
+    assert manifest["inputs_sha256"]["data/raw/fleet.csv"] == sha256(fleet).hexdigest()
+    assert manifest["outputs_sha256"] == {"table.tex": sha256(b"abc").hexdigest()}
+    assert manifest["cases_sha256"] == {"two-bus": case_hash(example("two-bus"))}
+    assert (manifest["settings"], manifest["versions"]["numpy"]) == ({"seed": 1}, version("numpy"))
+
+
+def test_a_jobs_log_has_the_message_of_bad_input_and_the_traceback_of_a_bug(tmp_path):
+    with pytest.raises(SystemExit, match="2"), logged(log := tmp_path / "job.log"):
+        raise InputError("fleet.csv: is empty")
+    assert log.read_text() == "error: fleet.csv: is empty\n"
+    with pytest.raises(KeyError), logged(log):
+        raise KeyError("zone")
+    assert log.read_text().startswith("Traceback")
 
 
 def test_the_lock_ends_with_a_killed_process(tmp_path):

@@ -2,6 +2,8 @@ import pytest
 
 from fairtariff import solve
 from fairtariff.errors import InputError
+from fairtariff.paper.replication import fits
+from fairtariff.paper.replication.tables import calibration_table
 from fairtariff.replication import calibrate, fitted_values, read_published
 from fairtariff.studies import build_case
 
@@ -24,6 +26,7 @@ def test_six_scalars_and_the_peak_window_are_fitted(calibration):
     assert calibration["value"].between(calibration["low"], calibration["high"]).all()
 
 
+@pytest.mark.slow_except("household_size-*", "tariff_*", "peak_end_hour-*", "capital_usd-*")
 @pytest.mark.parametrize(
     ("setting", "changes", "least", "most"),
     [
@@ -40,6 +43,7 @@ def test_a_moved_target_moves_its_value(refit, calibration, setting, changes, le
     assert least <= refit(setting, changes) / fitted_values(calibration)[setting] <= most
 
 
+@pytest.mark.slow
 def test_a_status_changes_just_outside_the_range_of_capital(config, calibration, raw, market):
     study = config.studies["replication"].resolve(fitted_values(calibration))
     low, high = calibration.set_index("setting").loc["capital_usd", ["low", "high"]]
@@ -49,6 +53,23 @@ def test_a_status_changes_just_outside_the_range_of_capital(config, calibration,
         return [solve(case, tariff, 0.08).status for case in cases]
 
     assert statuses("flat", low) == statuses("tou", high) == ["solved", "infeasible"]
+
+
+def test_the_capital_is_found_again_from_the_flat_tariff_that_it_gives(studies, published, raw, market):
+    def build(**changes):
+        return build_case(studies["printed"].replace(**changes), raw, market)
+
+    price = solve(build(capital_usd=1e9), "flat", 0.12).peak_usd_per_mwh
+    cell = published["II flat 12% tariff"].model_copy(update={"value": f"{price:.2f}"})
+    fit = fits.capital(build, [cell])
+    assert 0.99e9 < fit.low < 1e9 < fit.high < 1.01e9
+
+
+def test_the_table_of_fits_gives_each_value_with_its_range(calibration):
+    (rows,) = calibration_table(calibration).groups
+    assert [row[0] for row in rows] == calibration["setting"].tolist()
+    (size,) = (row for row in rows if row[0] == "household_size")
+    assert float(size[2]) < float(size[1]) < float(size[3]) and size[4] == "II flat 9% tariff = 39.26"
 
 
 def test_targets_that_no_value_meets_are_refused(refit):

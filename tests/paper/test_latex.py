@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pytest
@@ -23,7 +24,8 @@ def test_a_missing_package_is_reported(tmp_path):
 @needs_latex
 def test_a_document_builds_only_if_its_results_exist(tmp_path):
     source, pdf = tmp_path / "note.tex", tmp_path / "note.pdf"
-    source.write_text(r"\documentclass{article}\input{numbers}\begin{document}\Share\end{document}")
+    plain = r"\pdfcompresslevel=0 "  # so that the page's text can be read from the file
+    source.write_text(plain + r"\documentclass{article}\input{numbers}\begin{document}\Share\end{document}")
     write_macros({"Other": "1"}, tmp_path / "numbers.tex")
     with pytest.raises(InputError, match="Undefined control sequence"):
         build_pdf(source, pdf)
@@ -31,4 +33,5 @@ def test_a_document_builds_only_if_its_results_exist(tmp_path):
 
     write_macros({"Share": "9.4% & more"}, tmp_path / "numbers.tex")
     build_pdf(source, pdf)
-    assert pdf.read_bytes().startswith(b"%PDF")
+    (line,) = re.findall(rb"\[(\(9.*?)\]TJ", pdf.read_bytes())
+    assert b"".join(re.findall(rb"\((.*?)\)", line)) == b"9.4%&more"

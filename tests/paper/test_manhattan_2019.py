@@ -4,7 +4,7 @@ import pytest
 
 from examples import changed
 from fairtariff import solve
-from fairtariff.paper.manhattan_2019 import build_manhattan_2019, nearest_bus
+from fairtariff.paper.manhattan_2019 import build_manhattan_2019, compare_assumptions, nearest_bus
 
 
 @pytest.fixture(scope="module")
@@ -44,3 +44,12 @@ def test_the_flat_tariff_is_the_price_paid_less_what_the_units_save(study, confi
     loads = study.case.loads.merge(hours)
     expected = paid - saved_usd / (loads["weight"] @ loads["p_mw"])
     assert with_units == pytest.approx(expected, rel=0.002)
+
+
+def test_a_changed_assumption_is_listed_with_its_effect_on_the_lowest_caps(config, raw, market):
+    """The mean of a bus's incomes is above its lowest, so a lower cap can be met."""
+    plan = config.manhattan_2019.model_copy(update={"alternatives": {"bus_income": ["mean"]}})
+    changed, base = compare_assumptions(plan, config.market, raw, market).to_dict("records")
+    assert (changed["changed"], changed["value"], base["changed"]) == ("bus_income", "mean", "none")
+    falls = [1 - changed[key] / base[key] for key in base if key.startswith("lowest_cap")]
+    assert min(falls) > 0 and changed["largest_relative_change"] == pytest.approx(max(falls), abs=1e-3)

@@ -1,6 +1,7 @@
 from collections import Counter
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
 from fairtariff import evaluate
@@ -12,11 +13,11 @@ from fairtariff.paper.replication.contradictions import (
     least_error,
     period_energy,
 )
-from fairtariff.paper.replication.findings import findings, summary
+from fairtariff.paper.replication.findings import findings, headlines, real_burdens, summary
 from fairtariff.paper.replication.published import rows_of
-from fairtariff.paper.replication.sensitivity import BASELINE, vary
+from fairtariff.paper.replication.sensitivity import BASELINE, readings_table, sensitivity_tables, vary
 from fairtariff.paper.replication.tables import cell_tables, overview_tables, scorecard_frame
-from fairtariff.replication import score
+from fairtariff.replication import fitted_values, score
 
 
 def changed(published, changes):
@@ -195,5 +196,34 @@ def test_sensitivity_sees_a_conclusion_fall(config, calibration, published, raw)
         sensitivity={"study": {"capital_usd": [0]}},
     )
     held = calibration.assign(low=calibration["value"], high=calibration["value"])
-    found = vary(small, held, published, raw).query("claim == 'Case 1: first feasible at 9%'")
+    claim = "Case 1: first feasible at 9%"
+    found = vary(small, held, published, raw).query(f"claim == '{claim}'")
     assert found.set_index("variation")["holds"].to_dict() == {BASELINE: True, "capital_usd 0": False}
+    survival, variations = sensitivity_tables(found)
+    assert survival.groups == [[[claim, "holds", "0/1", "capital_usd 0"]]]
+    ((baseline,), (varied,)) = variations.groups
+    assert float(varied[1].strip("%")) < 8 < float(baseline[1].strip("%")) < 9
+
+
+def test_each_reading_has_a_row_of_counts_or_the_reason_for_none(config, card, calibration, published, raw):
+    """With the fitted values given, and the same instances, a reading scores as the study does."""
+    fitted = config.studies["replication"].replace(**fitted_values(calibration))
+    small = config.replace(
+        studies=config.studies | {"replication": fitted},
+        sweep=config.sweep.replace(tariffs=["flat", "tou"]),
+        sensitivity={"readings": {"no fleet": {"market": {"thermal_availability": 0.1}}}},
+    )
+    table = readings_table(small, published, raw)
+    ((first,), (second,)) = table.groups
+    assert first[1:5] == [str(count) for label, count in card.counts.items() if label != "contradictory"]
+    assert second[1].text == "cannot be calibrated" and "short of the load" in table.note
+
+
+def test_the_headlines_give_the_counts_and_the_real_burdens(card, calibration):
+    alternatives = pd.DataFrame(
+        [("bus_income", "mean", 0.02, 0.01), ("none", "", 0.05, 0.03)],
+        columns=["changed", "value", "lowest_cap_flat", "lowest_cap_locational-tou"],
+    )
+    text = " ".join(headlines(findings(card, card, calibration) | real_burdens(alternatives)).split())
+    assert ", ".join(f"{count} {label}" for label, count in card.counts.items()) in text
+    assert "5.00% for a flat tariff and 3.00% for a locational" in text and "are 2.00% and 1.00%" in text

@@ -68,6 +68,7 @@ def circuit(tmp_path):
     return path_of
 
 
+@pytest.mark.slow_except("split_phase-*", "onephaseopen-*", "daily_shape-*")
 @pytest.mark.parametrize(
     ("name", "load_kw", "said"),
     [
@@ -91,6 +92,7 @@ def test_the_load_is_the_engines(circuit, name, load_kw, said):
     assert said in str(feeder.notes) and "the load is read as" not in str(feeder.notes)
 
 
+@pytest.mark.slow_except("open_delta-*")
 @pytest.mark.parametrize(
     ("name", "kv"), [("base_missing_4kv", 4.16), ("open_delta", 4.16), ("step_up", 34.5)]
 )
@@ -101,6 +103,7 @@ def test_a_missing_base_comes_from_the_winding(circuit, name, kv):
     assert f"c ({kv} kV, not 12.47)" in str(feeder.notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["base_missing_lv", "three_phase_load_on_two", "nodes_past_three", "useactual"]
 )
@@ -114,6 +117,7 @@ def test_the_ac_check_of_the_kept_file_sees_the_same_circuit(circuit, name):
     assert flows.lowest_pu.min() > 0.95
 
 
+@pytest.mark.slow_except("new load.z*")
 @pytest.mark.parametrize(
     ("more", "said"),
     [
@@ -126,6 +130,7 @@ def test_any_other_disagreement_is_noted_with_both_figures(circuit, more, said):
     assert said in str(read_feeder(circuit("useactual", more)).notes)
 
 
+@pytest.mark.slow_except("new line.p*")
 @pytest.mark.parametrize(
     ("more", "cause"),
     [

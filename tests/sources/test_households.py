@@ -117,6 +117,15 @@ def test_a_resstock_stamp_ends_its_quarter_hour_in_eastern_standard_time(tmp_pat
         read_source("resstock", file)
 
 
+def test_resstock_in_parquet_reads_as_in_text(tmp_path):
+    pytest.importorskip("pyarrow", reason="needs pyarrow to read Parquet")
+    times = pd.date_range("2018-07-01 00:15", periods=8, freq="15min")
+    home = pd.DataFrame({"timestamp": times, "out.electricity.total.energy_consumption": range(8)})
+    home.to_parquet(tmp_path / "home.parquet")
+    hours = read_source("resstock", tmp_path / "home.parquet")
+    assert dict(zip(hours["time_utc"].dt.hour, hours["use_kwh"], strict=True)) == {5: 6, 6: 22}
+
+
 def test_solar_at_laguardia_in_both_layouts(publisher_files, tmp_path):
     file = publisher_files / "solar/NY-New_York_Laguardia_Arpt.tmy3"
     hours = read_source("solar", file)
