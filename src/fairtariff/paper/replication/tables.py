@@ -69,9 +69,9 @@ def cell_tables(card: Scorecard, printed: Scorecard) -> list[Table]:
             groups=[
                 list(map(_cell_row, row)) for _, row in groupby(pairs, key=lambda pair: pair[0].cell.row)
             ],
-            note="A starred difference is that of the objective's change from the loosest cap."
-            if any(score.change for score, _ in pairs)
-            else "",
+            note="Printed: our solution of the equations as the paper prints them."
+            + " A starred difference is that of the objective's change from the loosest cap."
+            * any(score.change for score, _ in pairs),
             compact=True,
         )
         for part, pairs in parts.items()
