@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import samples
 
+from examples import edit
 from fairtariff import InputError, build_study, evaluate, read_case, read_plan, solve
 from fairtariff.builder.days import calendar_days
 from fairtariff.cases import case_hash
@@ -113,6 +114,21 @@ def test_tiers_go_by_the_median_the_fuel_and_a_least_size(downloads):
         ["median", "residential", 1],
         ["", "heating", 2],
     ]
+
+
+def test_the_note_on_the_gap_counts_the_higher_cap_of_electric_heat(downloads):
+    """100,000 homes pay $1,500 a year. Their cap is $720, or $1,440 for the half with electric heat."""
+    survey(downloads, (2, 24_000, 125, 1, 3), (2, 24_000, 125, 3, 3))
+    edit(downloads / "b.csv", "150,700,80", "149958,700000,99980")
+    notes = build_study(
+        downloads, settings={"heating_class": True, "heating_cap_multiple": 2, "burden": 0.03}
+    ).notes
+    (note,) = (note for note in notes if note.startswith("bills above 3% of income"))
+    assert "come to $42.00 million" in note and "own gap is $0.02 million" in note
+    assert (
+        "+77.98 for the filing's number of customers" in note
+        and "-36.00 for the cap of electric heat" in note
+    )
 
 
 def test_solar_goes_to_owners_with_low_bills_who_use_what_it_makes(downloads):

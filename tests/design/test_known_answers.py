@@ -4,9 +4,10 @@ import pytest
 from oracle import Oracle
 
 from examples import LISTED, changed, example, name_listed, scale
-from fairtariff import InputError, read_results, solve, sweep, write_result
+from fairtariff import InputError, read_results, solve, summarise, sweep, write_result
 from fairtariff.bench.feeders import random_feeder
 from fairtariff.design.result import write_results
+from fairtariff.mpcc.records import Seconds
 
 
 def assert_recomputes(case, result):
@@ -109,6 +110,14 @@ def test_a_result_survives_its_file(tmp_path):
     assert '"class": "S"' in (tmp_path / "result.json").read_text()
     write_results([result, result], tmp_path / "both.json")
     assert read_results(tmp_path / "both.json", tmp_path / "result.json") == [result] * 3
+
+
+def test_a_summary_has_each_results_figures_and_its_whole_time():
+    seconds = Seconds(build=1, solve=2, certify=4)
+    result = solve(example("two-bus"), "tou", 0.02, (1, 2, 0.5)).model_copy(update={"seconds": seconds})
+    (row,) = summarise([result]).to_dict("records")
+    worked_out = {"weights": "1,2,0.5", "seconds": 7, "stationarity": "S", "b_stationary": True}
+    assert row == {name: getattr(result, name) for name in row.keys() - worked_out.keys()} | worked_out
 
 
 @pytest.mark.parametrize(

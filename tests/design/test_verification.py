@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from examples import FOLDER, example
 from fairtariff import Result, read_plan, read_results, solve, verify
+from fairtariff.bench.suite import read_suite
 from fairtariff.design.result import Proof, Provenance
 
 CASE = "congested-8"
@@ -191,6 +192,15 @@ def test_a_bound_and_a_gap_that_are_altered_together():
     # A global search may have proven it, and repeating that is not our part.
     verification = verify(example(CASE), Result.model_validate(closed | {"provenance": None}))
     assert (verification.faults, "lower_bound" in verification.unchecked) == ([], True)
+
+
+def test_at_a_kink_a_weaker_class_than_ours_is_left_unchecked():
+    """With other multipliers, a solver may truly have shown only M where we show S."""
+    kink = read_suite()["kink-2x1-tou"]
+    content = json.loads(solve(kink.case(), kink.tariff, kink.burden).model_dump_json())
+    assert content["stationarity"]["class"] == "S"
+    verification = verify(kink.case(), Result.model_validate(altered(content, "stationarity.class", "M")))
+    assert (verification.faults, "stationarity.class" in verification.unchecked) == ([], True)
 
 
 @cache

@@ -15,7 +15,13 @@ from fairtariff.paper.replication.contradictions import (
 )
 from fairtariff.paper.replication.findings import findings, headlines, real_burdens, summary
 from fairtariff.paper.replication.published import rows_of
-from fairtariff.paper.replication.sensitivity import BASELINE, readings_table, sensitivity_tables, vary
+from fairtariff.paper.replication.sensitivity import (
+    BASELINE,
+    _variations,
+    readings_table,
+    sensitivity_tables,
+    vary,
+)
 from fairtariff.paper.replication.tables import cell_tables, overview_tables, scorecard_frame
 from fairtariff.replication import fitted_values, score
 
@@ -203,6 +209,22 @@ def test_sensitivity_sees_a_conclusion_fall(config, calibration, published, raw)
     assert survival.groups == [[[claim, "holds", "0/1", "capital_usd 0"]]]
     ((baseline,), (varied,)) = variations.groups
     assert float(varied[1].strip("%")) < 8 < float(baseline[1].strip("%")) < 9
+
+
+def test_sensitivity_moves_each_fit_to_just_inside_both_ends_of_its_range(config):
+    """An hour is whole, so it goes to the very end."""
+    fits = pd.DataFrame(
+        [("household_size", 2.5, 2, 3), ("peak_end_hour", 22, 22, 23)],
+        columns=["setting", "value", "low", "high"],
+    )
+    listed = config.replace(sensitivity={"market": {"fuel_price_factor": [1.2]}})
+    assert [changes for _, *changes in _variations(listed, fits)] == [
+        [{}, {}],
+        [{"household_size": 2.01}, {}],
+        [{"household_size": 2.99}, {}],
+        [{"peak_end_hour": 23}, {}],
+        [{}, {"fuel_price_factor": 1.2}],
+    ]
 
 
 def test_each_reading_has_a_row_of_counts_or_the_reason_for_none(config, card, calibration, published, raw):
