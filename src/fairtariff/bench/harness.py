@@ -34,6 +34,7 @@ from fairtariff.mpcc.methods import DEFAULT_METHOD
 from fairtariff.mpcc.run import processor_seconds
 
 _CLOCK_ALLOWANCE = 20  # times the limit: only a run that sleeps or hangs gets this far
+_IMPORT_SECONDS = 20  # a contender's own process loads its libraries before it starts its timer
 # Compiled libraries report it in words alone. It only labels a run that has failed in any case.
 _OUT_OF_MEMORY = re.compile(r"MemoryError|bad_alloc|memory allocation|allocate memory|failed to map segment")
 
@@ -135,7 +136,7 @@ def _limited(job: Job, case: Case) -> Attempt:
             resource.setrlimit(resource.RLIMIT_AS, (int(job.limits.memory_mb * 1e6),) * 2)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     with suppress(ValueError):  # the timer below does not reach a process that the contender starts
-        resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(job.limits.seconds) + 1,) * 2)
+        resource.setrlimit(resource.RLIMIT_CPU, (math.ceil(job.limits.seconds) + _IMPORT_SECONDS,) * 2)
     start_memory_mb = peak_memory_mb()
     signal.signal(signal.SIGPROF, signal.SIG_DFL)  # it ends the process even inside compiled code
     signal.setitimer(signal.ITIMER_PROF, job.limits.seconds)
