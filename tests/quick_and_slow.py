@@ -1,7 +1,7 @@
 """A pytest plugin: which tests are slow, and how the tests are shared among the cores.
 
 `pytest` runs the quick tests, which cover every feature, and `pytest -m slow` runs the rest. A file that is
-named on the command line runs whole, unless -m is given too.
+named on the command line runs whole, unless -m is given too. So does a run with --benchmark-enable.
 
 A test is slow if it is marked `slow`, or uses one of `SLOW_FIXTURES`. On a parametrised test,
 `slow_except("0-flat", "1-*")` keeps the cases with those ids quick and makes the others slow.
@@ -32,7 +32,8 @@ def named_files(config):
 
 
 def pytest_configure(config):
-    if named_files(config) and not any(str(word).startswith("-m") for word in config.invocation_params.args):
+    runs_whole = named_files(config) or config.getoption("benchmark_enable")
+    if runs_whole and not any(str(word).startswith("-m") for word in config.invocation_params.args):
         config.option.markexpr = ""
 
 

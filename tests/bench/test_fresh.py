@@ -27,6 +27,7 @@ def test_a_hundred_cover_every_family_and_structure():
     assert len({each.seed for each in tier}) == 100
 
 
+@pytest.mark.slow
 def test_a_name_gives_its_instance_again():
     first, second = fresh_tier(5, 2)
     assert instances_named([second.name]) == [second] and fresh_tier(5, 1) == [first]

@@ -124,6 +124,7 @@ def test_the_yardstick_reaches_the_sweeps_answers(repository, grid, count):
     assert f"proves {count} infeasible" in table.note
 
 
+@pytest.mark.slow_except("plain-ipopt", "filtersqp", "mpcc", "gurobi", "global")
 @pytest.mark.parametrize(
     "rival",
     ["plain-ipopt", "plain-scholtes", "plain-penalty", "filtersqp", "mpcc", "gurobi", "xpress", "global"],

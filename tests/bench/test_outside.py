@@ -121,6 +121,7 @@ def test_a_claim_of_infeasibility_is_wrong_or_at_most_a_claim(exported, folder, 
     assert runs["failed"].tolist() == [True, True, False]
 
 
+@pytest.mark.slow_except("*not valid JSON", "*over the limit", "*ends before*")
 @pytest.mark.parametrize(
     ("ending", "text", "outcome", "cause"),
     [

@@ -19,7 +19,7 @@ from fairtariff.mpcc.formats.mixed import textbook_form
 SUITE = stored_instances()
 
 
-@pytest.mark.slow_except("7x1-*", "*-2x1-*", "manhattan-flat", "ordinary-4x2h-*")
+@pytest.mark.slow_except("7x1-tou", "*-2x1-*", "manhattan-flat")
 @pytest.mark.parametrize("name", SUITE)
 def test_an_instance_still_has_its_published_case(name):
     assert short_hash(SUITE[name].case()) == SUITE[name].case_sha256

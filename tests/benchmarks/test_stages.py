@@ -37,6 +37,7 @@ def test_building(benchmark, designer):
     assert len(equations.pairs) == 24 * (2 * len(case.buses) + 4 * len(case.generators) + len(case.lines))
 
 
+@pytest.mark.slow
 def test_derivatives(benchmark, designer, problem, optimum):
     nlp, weights, x = problem.equations.nlp, problem.weights, designer.instance.game.whole.point(optimum)
     duals = np.ones(nlp.n_rows)
@@ -50,6 +51,7 @@ def test_derivatives(benchmark, designer, problem, optimum):
     assert duals @ change == pytest.approx(duals @ jacobian @ step + curvature / 2)
 
 
+@pytest.mark.slow
 def test_dispatch(benchmark, designer, optimum):
     fresh, costs = (
         benchmark(designer.instance.game.respond, optimum.leader),
@@ -58,16 +60,18 @@ def test_dispatch(benchmark, designer, optimum):
     assert (costs * fresh.x).sum(axis=1) == pytest.approx((costs * optimum.x).sum(axis=1), abs=1e-5)
 
 
+@pytest.mark.slow
 def test_check(benchmark, designer, optimum):
     assert benchmark(faults, designer.instance, BURDEN, designer.instance.exact(optimum)) == []
 
 
+@pytest.mark.slow
 def test_certificate(benchmark, designer, optimum):
     instance = designer.instance
     assert benchmark(stationarity_of, instance.game, instance.goal(BURDEN, WEIGHTS), optimum).b_stationary
 
 
-@pytest.mark.slow_except("structured")
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method", ["structured", "scholtes", "direct", "penalty", "smoothing", "sos1", *PEERS]
 )

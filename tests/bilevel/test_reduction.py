@@ -193,6 +193,7 @@ def test_a_feeder_with_room_to_spare_needs_no_solver_for_its_dispatch(monkeypatc
     )
 
 
+@pytest.mark.slow
 def test_a_solve_that_is_stopped_gives_its_best_checked_tariff():
     case, seen = example("congested-8"), []
 

@@ -32,6 +32,7 @@ def test_a_gap_on_the_peak_day_is_filled_with_a_note(folder):
     assert any("2019-07-03" in note and "0 of load and 1 of price" in note for note in gap.notes)
 
 
+@pytest.mark.slow
 def test_a_peak_day_without_a_row_keeps_the_scale(folder):
     edit(folder / "peak-day-gap/series.csv", "2019-07-03 03:00,113.1,\n", "")
     assert households(build_study(folder / "peak-day-gap/study.yaml")) == pytest.approx(2994, abs=3)
@@ -79,6 +80,7 @@ def test_a_county_is_not_taken_for_the_zip_code_of_its_number(folder):
         build_study(study)
 
 
+@pytest.mark.slow
 def test_a_zip_code_is_found_behind_its_state(folder):
     study = folder / "excel-dates/study.yaml"
     shutil.copy(folder / "zip-with-state.csv", study.parent / "census.csv")

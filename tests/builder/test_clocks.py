@@ -52,6 +52,7 @@ def test_load_and_prices_peak_at_the_same_hour_of_the_states_clock(study, load, 
     assert any("prices are matched in UTC" in note for note in notes) == (prices != "SPP")
 
 
+@pytest.mark.slow_except("SPP-16")
 @pytest.mark.parametrize(("load", "hour"), [("SPP", 16), ("EIA-930", 17)])
 def test_without_a_time_zone_the_loads_clock_holds_unless_it_is_utc(study, load, hour):
     *peak_hours, notes = build(study, load, "PJM")

@@ -54,6 +54,7 @@ def test_the_written_study_builds_the_same_case_with_its_comments_taken_up(downl
     assert file.read_text() == text
 
 
+@pytest.mark.slow
 def test_all_problems_come_at_once(downloads):
     (downloads / "b.csv").write_text(SALES + "2019,3,Other Light,A,Bundled,RI,1,1,1,0,0,0\n")
     (downloads / "d.csv").write_text("timestamp,electricity_kwh\nsoon,1\n")
@@ -201,6 +202,7 @@ def todays_bills_by_income(case):
     return changes(today, today, income_band(today.bills))["before_usd"].tolist()
 
 
+@pytest.mark.slow
 def test_no_row_straddles_a_bracket_of_the_report(downloads):
     """Two homes of one burden, at $19,000 and $20,000. The filing's mean bill is $160."""
     homes = [f"2019HU000000{n},44,101,10,1,{n * 1000 + 18000},1000000,{n + 18},3,1000000" for n in (1, 2)]

@@ -23,7 +23,11 @@ def clean_objective():
 
 
 @pytest.mark.slow_except(
-    "buses.csv-dollars", "lines.csv-decimal commas", "generators.csv-spaces", "hours.csv-title", "*-utf-16"
+    "buses.csv-dollars",
+    "lines.csv-decimal commas",
+    "generators.csv-spaces",
+    "hours.csv-title",
+    "case.yaml-utf-16",
 )
 @pytest.mark.parametrize(("file", "form"), VARIATIONS)
 def test_each_variation_of_each_file_gives_the_same_objective(folder, file, form):

@@ -85,6 +85,7 @@ SLIPS = [
 ]
 
 
+@pytest.mark.slow_except("town-12-plan.yaml-*", "town-12-shapes*", "county-24-today*", "county-24-hours*")
 @pytest.mark.parametrize(("case", "plan", "file", "old", "new", "words"), SLIPS)
 def test_bad_input_exits_2_with_its_file_place_and_cause(run, tmp_path, case, plan, file, old, new, words):
     folder = shutil.copytree(FOLDER / case, tmp_path / case)

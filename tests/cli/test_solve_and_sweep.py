@@ -134,6 +134,7 @@ def test_a_solve_shows_its_progress_and_ctrl_c_keeps_the_best_tariff(run, monkey
     assert err.count("Stopping with the best tariff so far") == 1
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_is_quiet():
     reader, writer = os.pipe()
     os.close(reader)

@@ -55,7 +55,7 @@ def test_todays_bills_agree_to_a_cent(run, tmp_path):
     assert today.faults == []
 
 
-@pytest.mark.slow_except("*-0.03")
+@pytest.mark.slow_except("tiered-discounts-0.03", "weekday-peak-0.03")
 @pytest.mark.parametrize("listed", LISTED, ids=lambda row: f"{row['plan']}-{row['burden']}")
 def test_listed_instances(listed):
     result = designed(listed["plan"], listed["burden"])
@@ -70,6 +70,7 @@ def test_peak_prices_follow_the_differences_in_cost():
     assert (summer_peak - off_peak, peak - off_peak) == pytest.approx((165, 13), abs=1)
 
 
+@pytest.mark.slow
 def test_a_share_of_income_closes_far_more_of_the_gap_than_credits():
     gaps = [designed(name, 0.03).affordability_gap for name in ("share-of-income", "tiered-credits")]
     assert gaps == pytest.approx([1028, 2785], abs=1)
@@ -102,7 +103,7 @@ def test_blocks_fill_month_by_month():
     assert [monthly_bills(each, plan)[0] for each in (case, with_calendar(case))] == pytest.approx([90, 100])
 
 
-@pytest.mark.slow_except("1")
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2])
 def test_level_costs_give_level_prices(seed):
     case, random = other_county(seed), np.random.default_rng(seed)
@@ -136,7 +137,7 @@ def test_a_larger_budget_never_hurts_and_splitting_a_row_changes_nothing(seed, n
     assert split.objective == pytest.approx(small.objective, abs=2e-5 * small.revenue)
 
 
-@pytest.mark.slow_except("0", "1")
+@pytest.mark.slow_except("0")
 @pytest.mark.parametrize("seed", range(5))
 def test_help_never_raises_a_bill_and_the_checker_agrees_on_every_term(seed):
     case, random = other_county(seed), np.random.default_rng(seed)
@@ -254,6 +255,7 @@ def test_a_plan_that_cannot_raise_the_revenue_is_proven_infeasible():
     assert verify(case, result).faults == []
 
 
+@pytest.mark.slow
 def test_a_protected_row_sets_the_lowest_cap_by_its_multiple():
     case = example("county-24")
     case = remade(case, customers=case.customers.assign(protected=case.customers["customer"] == "home-1"))
@@ -272,11 +274,13 @@ def test_too_many_prices_for_one_customer_fail_with_the_reason():
     assert (result.status, "not 576; use periods" in result.reason) == ("failed", True)
 
 
+@pytest.mark.slow
 def test_a_general_method_runs_on_the_whole_mpcc():
     result = solve(example("county-24"), county_plan("heat-pump"), 0.03, method="scholtes")
     assert result.objective == pytest.approx(designed("heat-pump", 0.03).objective, abs=2e-5 * result.revenue)
 
 
+@pytest.mark.slow
 def test_a_settled_plan_can_be_evaluated_exported_and_made_todays_rate(run, tmp_path):
     folder = shutil.copytree(COUNTY, tmp_path / "county")
     classes = {name: {"tariff": f"{name}.json"} for name in ("residential", "business")}

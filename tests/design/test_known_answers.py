@@ -95,7 +95,7 @@ def variations():
     yield "island", changed(base, import_limit_mw=0, generators=base.generators.assign(p_max_mw=300))
 
 
-@pytest.mark.slow_except("no generators", "one bus", "no peak", "must-run unit", "mean tariff basis")
+@pytest.mark.slow_except("no generators", "must-run unit", "mean tariff basis")
 @pytest.mark.parametrize("case", [pytest.param(case, id=name) for name, case in variations()])
 def test_unusual_cases_recompute(case):
     for result in sweep(case, burdens=[0.05]):

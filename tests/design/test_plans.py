@@ -49,7 +49,7 @@ def changed_plan(plan, name, **terms):
     return Plan.model_validate(content)
 
 
-@pytest.mark.slow_except("*-0.03", "credits-0.001", "credits-0.015")
+@pytest.mark.slow_except("*-0.03", "credits-0.001")
 @pytest.mark.parametrize("listed", LISTED, ids=lambda row: f"{row['plan']}-{row['burden']}")
 def test_listed_instances(listed):
     result = designed(listed["plan"], listed["burden"])
@@ -161,7 +161,7 @@ def test_a_direct_search_on_a_congested_feeder_finds_no_better_rate(seed):
     assert result.stationarity.b_stationary
 
 
-@pytest.mark.slow_except("7-*")
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "energy"), [(1, "flat"), (5, "tou"), (7, "locational-tou")])
 def test_splitting_a_row_changes_nothing_and_widening_a_range_never_hurts(seed, energy):
     case, plan = town(seed, 6, hours_a_day=4), changed_plan(PLANS["credits"], "home", energy=energy)
@@ -173,7 +173,7 @@ def test_splitting_a_row_changes_nothing_and_widening_a_range_never_hurts(seed, 
     assert verify(case, whole).faults == []
 
 
-@pytest.mark.slow_except("credits")
+@pytest.mark.slow_except("two-part")
 @pytest.mark.parametrize("name", ["credits", "gradual-blocks", "two-part"])
 def test_stating_rows_only_as_they_matter_gives_the_same_rate(monkeypatch, name):
     whole = designed(name, 0.015)

@@ -54,7 +54,7 @@ def on_another_base(case):
 CHANGES = (renamed_and_reordered, with_lines_reversed, with_days_split, on_another_base)
 
 
-@pytest.mark.slow_except("0-tou", "1-flat")
+@pytest.mark.slow_except("1-flat")
 @pytest.mark.parametrize("tariff", ["flat", "tou"])
 @pytest.mark.parametrize("seed", range(4))
 def test_few_prices_reach_the_optimum_of_a_direct_search(seed, tariff):
@@ -71,7 +71,7 @@ def test_few_prices_reach_the_optimum_of_a_direct_search(seed, tariff):
         assert richer.lower_bound <= richer.objective <= result.objective + allowed
 
 
-@pytest.mark.slow_except("4-renamed_and_reordered", "4-on_another_base")
+@pytest.mark.slow
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize("seed", range(4, 7))
 def test_restating_a_case_changes_nothing(seed, change):
@@ -142,7 +142,7 @@ def test_stationarity_that_is_only_claimed_fails_verification():
     assert "class is none, not S" in " ".join(verify(case, capped).faults)
 
 
-@pytest.mark.slow_except("0-locational-tou", "1-tou")
+@pytest.mark.slow_except("0-locational-tou")
 @pytest.mark.parametrize("tariff", ["flat", "tou", "locational-tou"])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_feasibility_is_decided_on_both_sides_of_the_lowest_burden(seed, tariff):

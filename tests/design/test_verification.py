@@ -158,13 +158,24 @@ def test_true_results_stand_and_only_their_history_is_unchecked():
         assert all(name.startswith((*history, "stationarity.residuals")) for name in verification.unchecked)
 
 
-@pytest.mark.slow_except("*-0")
+@pytest.mark.slow_except(
+    "objective-0",
+    "burden-0",
+    "status-0",
+    "lower_bound-0",
+    "gap-0",
+    "burdens-0",
+    "dispatch-0",
+    "stationarity.class-0",
+    "provenance.case_sha256-0",
+    "tariffs-2",
+)
 @pytest.mark.parametrize(("path", "change"), each(OF_A_TARIFF))
 def test_an_altered_field_of_a_solved_result_is_named(path, change):
     assert path in faults_of(altered(stored(0.053), path, change))
 
 
-@pytest.mark.slow_except("*-0")
+@pytest.mark.slow_except("proof.*-0")
 @pytest.mark.parametrize(("path", "change"), each(OF_A_PROOF))
 def test_an_altered_field_of_a_proof_is_named(path, change):
     assert stored(0.04)["proof"]["revenue_shortfall_usd"] > 0
@@ -209,7 +220,7 @@ def planned(burden):
     return json.loads(solve(example("town-12"), plan, burden).model_dump_json())
 
 
-@pytest.mark.slow_except("*-0")
+@pytest.mark.slow_except("settled_plan-0", "rates-2", "proof.binding_customers-0")
 @pytest.mark.parametrize(("path", "change"), each(OF_A_RATE | OF_A_CONFLICT))
 def test_an_altered_field_under_a_plan_is_named(path, change):
     assert path in faults_of(altered(planned(0.03 if path in OF_A_RATE else 0.001), path, change), "town-12")

@@ -96,7 +96,7 @@ def test_the_sheet_inside_a_workbook(tmp_path):
     )
 
 
-@pytest.mark.slow_except("case.yaml", "buses.csv")
+@pytest.mark.slow_except("buses.csv")
 @pytest.mark.parametrize(
     "name", ["case.yaml", "buses.csv", "lines.csv", "generators.csv", "hours.csv", "loads.csv"]
 )

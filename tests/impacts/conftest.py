@@ -96,5 +96,13 @@ def rate_case():
 
 @pytest.fixture(scope="session")
 def help_case():
+    """As `whole_help_case`, but each plan is designed at just one other budget."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fairtariff.impacts.plans._BUDGET_FACTORS", (0.5, 1))
+        return compare_tariffs(example("county-24"), burden=0.03, help_budget=0.025)
+
+
+@pytest.fixture(scope="session")
+def whole_help_case():
     """county-24 under the standard plans, with less than the 2.9% of revenue that its help costs today."""
     return compare_tariffs(example("county-24"), burden=0.03, help_budget=0.025)

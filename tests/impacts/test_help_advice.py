@@ -54,7 +54,10 @@ def test_other_classes_pay_the_surcharge_and_nothing_else(help_case):
         assert paid_usd == pytest.approx((price - 160) * mwh, abs=0.005)
 
 
-def test_a_larger_budget_never_widens_the_gap(help_case):
+@pytest.mark.slow_except("help_case")
+@pytest.mark.parametrize("name", ["help_case", "whole_help_case"])
+def test_a_larger_budget_never_widens_the_gap(request, name):
+    help_case = request.getfixturevalue(name)
     lines = help_case.gap_by_budget.dropna(subset="budget_share").groupby("rate")["gap_usd_per_year"]
     assert len(lines) == 3 and lines.size().min() > 2
     assert lines.diff().max() < 1 and (lines.last() < lines.first()).all()
@@ -154,6 +157,7 @@ def test_a_typical_bill_has_todays_help_and_the_tiers_income(help_case):
     assert row.tolist() == pytest.approx([37.5, 0.035 * 13_100 / 12], abs=0.06)
 
 
+@pytest.mark.slow_except("0-False")
 @pytest.mark.parametrize(("bound_usd", "is_proven"), [(1e9, True), (0, False), (None, False)])
 def test_a_lead_is_called_proven_only_if_the_rivals_bounds_say_so(help_case, bound_usd, is_proven):
     designs = [

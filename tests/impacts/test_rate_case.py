@@ -215,6 +215,7 @@ def test_names_stay_text_in_the_table_and_in_latex(rate_case):
     assert r"\textless{}i\textgreater{}frozen & infeasible" in plans_table(rate_case).to_latex()
 
 
+@pytest.mark.slow
 def test_todays_rate_is_kept_if_no_plan_leads_it():
     """One class at one price has no other rate that pays the costs."""
     case = territory([{"kwh_per_year": 10_000, "count": 1000}], at_one_cost(50), capital_usd=1e6)

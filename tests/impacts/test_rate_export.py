@@ -134,6 +134,7 @@ def test_the_csv_has_each_blocks_price_and_the_export_price():
     ]
 
 
+@pytest.mark.slow
 def test_a_plans_result_is_exported_and_evaluated_from_the_command_line(run, tmp_path):
     result, rate = tmp_path / "result.json", tmp_path / "rate.json"
     run("solve", TOWN, "--plan", TOWN / "plans/gradual-blocks.yaml", "--burden", "3%", "--output", result)

@@ -90,8 +90,8 @@ def test_so_does_the_report_of_a_rate_case(browser, rate_case, tmp_path, width):
     assert all(-1 <= box["x"] + box["width"] / 2 - field["x"] <= field["width"] + 1 for box in marks.values())
 
 
-@pytest.mark.slow_except("print-680-rate_case")
-@pytest.mark.parametrize("name", ["comparison", "rate_case", "help_case", "large_bills"])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["comparison", "rate_case", "whole_help_case", "large_bills"])
 @pytest.mark.parametrize(("media", "width"), [("screen", 1000), ("print", 680)])
 def test_every_table_fits_a_window_and_a_printed_page(browser, request, tmp_path, name, media, width):
     """An A4 page with margins of 15 mm is 680 pixels wide."""

@@ -63,6 +63,7 @@ def test_a_structure_that_cannot_meet_the_cap_is_shown_at_its_lowest(comparison)
     assert comparison.featured.outcome.above_cap > 2500  # at least everyone under $10,000
 
 
+@pytest.mark.slow_except("changes1-*")
 @pytest.mark.parametrize(
     ("changes", "current", "words"),
     [
@@ -116,6 +117,7 @@ def test_a_lead_of_cents_does_not_outweigh_a_simpler_tariff():
     assert "stay above the cap" in above.headline and "cannot show" in demand.headline
 
 
+@pytest.mark.slow
 def test_a_lead_that_matters_is_recommended_with_its_size():
     """A larger weight on welfare magnifies the lead."""
     comparison = compare_tariffs(

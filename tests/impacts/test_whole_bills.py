@@ -40,6 +40,7 @@ def test_a_higher_fixed_charge_outweighs_a_lower_price(run):
     assert "$69.54 a month" in summary and "$18,290 a day" in summary  # 8,000 households' bills
 
 
+@pytest.mark.slow_except("rate-v3-*", "rate-minimum-daily*", "*-keys2-*")
 @pytest.mark.parametrize(
     ("name", "keys", "bill_usd"),
     [

@@ -43,6 +43,7 @@ def as_json(model, path):
     return path
 
 
+@pytest.mark.slow_except("-1-0", "5-2")
 @pytest.mark.parametrize(("target", "expected"), [(-1, 0), (0, 0), (0.7, 0.7), (5, 2)])
 def test_two_sided_pairs(tmp_path, target, expected):
     for problem in (clipped(target), as_json(clipped(target), tmp_path / "p.json")):
@@ -74,6 +75,7 @@ def test_a_local_method_claims_no_bound():
     assert solve_mpcc(two_wells()).lower_bound is None
 
 
+@pytest.mark.slow
 def test_infeasibility_needs_a_proof(monkeypatch):
     monkeypatch.setattr(global_search, "_STARTS_WITHOUT_GAIN", 1)
     model = two_wells()

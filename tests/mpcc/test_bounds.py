@@ -103,6 +103,7 @@ UNTRUSTED = {
 }
 
 
+@pytest.mark.slow_except("an unbounded*", "a pole", "a vast box")
 @pytest.mark.parametrize("name", UNTRUSTED)
 def test_scips_word_is_not_taken_on(agreeable_scip, name):
     result = searched(UNTRUSTED[name])

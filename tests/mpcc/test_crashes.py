@@ -46,7 +46,7 @@ def test_an_equality_that_leaves_no_freedom(solver, slope, total):
     assert slope * sum(result.x) == pytest.approx(total)
 
 
-@pytest.mark.slow_except("bounds0-*")
+@pytest.mark.slow_except("bounds0-True-*")
 @pytest.mark.parametrize("solver", BINDINGS)
 @pytest.mark.parametrize("as_row", [False, True])
 @pytest.mark.parametrize("bounds", [(5e-13, 2e-12), (0, 1e-300), (1, 1 + 3e-16), (-1e6 - 1e-9, -1e6)])

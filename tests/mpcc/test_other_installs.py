@@ -59,6 +59,7 @@ def test_an_old_ipopt_under_cyipopt(command, arguments):
     assert status_and_binding(command(OLD_CYIPOPT, arguments)) == ("solved", "cyipopt")
 
 
+@pytest.mark.slow
 def test_an_old_ipopt_under_casadi(command):
     assert status_and_binding(command(OLD_IPOPT_IN_CASADI, f"{MPCC} --solver casadi")) == ("solved", "casadi")
 

@@ -122,6 +122,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow_except("add_sos", "add_binary", "add_if")
 @pytest.mark.parametrize("add", REFUSED, ids=lambda add: add.__name__)
 def test_a_component_is_refused_by_name_unless_its_block_is_deactivated(add):
     model = wells()

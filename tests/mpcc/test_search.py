@@ -35,7 +35,7 @@ def losses(plain, searched, sign):
             yield "certificate"
 
 
-@pytest.mark.slow_except("1", "3")
+@pytest.mark.slow_except("1")
 @pytest.mark.parametrize("seed", range(int(os.environ.get("FAIRTARIFF_RANDOM_SEARCHES", "20"))))
 def test_never_worse_on_a_random_problem(monkeypatch, seed):
     monkeypatch.setattr(global_search, "_STARTS_WITHOUT_GAIN", 2)

@@ -10,7 +10,7 @@ from fairtariff import judge_point, solve_mpcc
 from fairtariff.mpcc.certificate.no_solution import diverges_along_a_ray
 
 
-@pytest.mark.slow_except("*-{}")
+@pytest.mark.slow_except("a line-{}", "a valley-{}", "a pole-{}", "a parabola-{}")
 @pytest.mark.parametrize("units", [UNITS[0], UNITS[1], UNITS[5], UNITS[8]], ids=str)
 @each(
     {

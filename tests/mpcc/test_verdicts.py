@@ -14,6 +14,7 @@ from fairtariff import judge_point, solve_mpcc
 from fairtariff.mpcc.certificate import checker
 
 
+@pytest.mark.slow_except("*-{}", "*-{'units':(100000000.0,1,*")
 @in_any_units
 @each(
     {

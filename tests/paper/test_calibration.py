@@ -55,6 +55,7 @@ def test_a_status_changes_just_outside_the_range_of_capital(config, calibration,
     assert statuses("flat", low) == statuses("tou", high) == ["solved", "infeasible"]
 
 
+@pytest.mark.slow
 def test_the_capital_is_found_again_from_the_flat_tariff_that_it_gives(studies, published, raw, market):
     def build(**changes):
         return build_case(studies["printed"].replace(**changes), raw, market)

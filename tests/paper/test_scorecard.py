@@ -227,8 +227,15 @@ def test_sensitivity_moves_each_fit_to_just_inside_both_ends_of_its_range(config
     ]
 
 
-def test_each_reading_has_a_row_of_counts_or_the_reason_for_none(config, card, calibration, published, raw):
+@pytest.mark.slow_except("False")
+@pytest.mark.parametrize("solves_again", [False, True])
+def test_each_reading_has_a_row_of_counts_or_the_reason_for_none(
+    request, monkeypatch, config, card, calibration, published, raw, solves_again
+):
     """With the fitted values given, and the same instances, a reading scores as the study does."""
+    if not solves_again:
+        request.getfixturevalue("rescore")
+        monkeypatch.setattr("fairtariff.paper.replication.sensitivity.sweep", lambda *_: card.study.results)
     fitted = config.studies["replication"].replace(**fitted_values(calibration))
     small = config.replace(
         studies=config.studies | {"replication": fitted},

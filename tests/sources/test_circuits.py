@@ -68,7 +68,7 @@ def circuit(tmp_path):
     return path_of
 
 
-@pytest.mark.slow_except("split_phase-*", "onephaseopen-*", "daily_shape-*")
+@pytest.mark.slow_except("split_phase-*")
 @pytest.mark.parametrize(
     ("name", "load_kw", "said"),
     [
@@ -117,7 +117,7 @@ def test_the_ac_check_of_the_kept_file_sees_the_same_circuit(circuit, name):
     assert flows.lowest_pu.min() > 0.95
 
 
-@pytest.mark.slow_except("new load.z*")
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "said"),
     [
@@ -130,7 +130,7 @@ def test_any_other_disagreement_is_noted_with_both_figures(circuit, more, said):
     assert said in str(read_feeder(circuit("useactual", more)).notes)
 
 
-@pytest.mark.slow_except("new line.p*")
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("more", "cause"),
     [

@@ -38,6 +38,7 @@ def test_a_circuit_becomes_a_balanced_tree():
     assert "line.tie" in str(feeder.notes) and "commands skipped: show" in str(feeder.notes)
 
 
+@pytest.mark.slow
 def test_base_voltages_are_found_and_a_dead_bus_is_noted(tmp_path):
     more = "new line.sw b c\nnew load.y bus1=c kw=7\nopen line.sw 2\nnew pvsystem.p bus1=b pmpp=50 kva=60\n"
     feeder = read_feeder(written(tmp_path, START + more + "new generator.g bus1=b kw=30\n"))
@@ -123,6 +124,7 @@ def test_redirects_that_multiply_are_refused(tmp_path):
         read_script(tmp_path / "0.dss")
 
 
+@pytest.mark.slow
 def test_the_engines_error_names_the_line(tmp_path):
     with pytest.raises(InputError, match=r"master.dss, line 4: OpenDSS says: .*absent"):
         read_feeder_file(written(tmp_path, START + "new line.m b c linecode=absent"))

@@ -20,6 +20,7 @@ def read(tmp_path):
     return read
 
 
+@pytest.mark.slow_except("census", "goldbook", "price", "pums")
 @pytest.mark.parametrize("kind", samples.TEXTS)
 def test_each_saved_form_gives_the_clean_files_table(read, kind):
     clean = read(kind, samples.TEXTS[kind])
