@@ -157,10 +157,11 @@ class Program(ABC):
                 self.places[self.n_variables :] % duals.shape[1]
             ]
             duals.ravel()[self.places[placed]] = forces[placed]
-        return self._completed_state(x[: self.n_variables], duals)
+        return self._state_of(x[: self.n_variables], duals)
 
     @abstractmethod
-    def _completed_state(self, x: Floats, duals: Floats) -> State: ...
+    def _state_of(self, x: Floats, duals: Floats) -> State:
+        """The game's point for the variables `x`, with any that this program eliminates restored."""
 
 
 class Whole(Program):
@@ -190,7 +191,7 @@ class Whole(Program):
         multipliers[len(multipliers) - len(on_equations) :] = on_equations
         return multipliers
 
-    def _completed_state(self, x: Floats, duals: Floats) -> State:
+    def _state_of(self, x: Floats, duals: Floats) -> State:
         return State(x[: self.n_leader], x[self.own].reshape(duals.shape), duals)
 
 
@@ -251,7 +252,7 @@ class Reduced(Program):
         )
         return slopes
 
-    def _completed_state(self, x: Floats, duals: Floats) -> State:
+    def _state_of(self, x: Floats, duals: Floats) -> State:
         followers, controls = self.followers, self._controls.copy()
         controls[self._free] = x[self._free_columns]
         duals[:, followers.controls] = np.where(

@@ -75,6 +75,7 @@ def explain(instance: DesignProblem, burden: float, lowest: LowestBurden, run: R
     """The Proof for an instance that is known to be infeasible: its cause in words, and a cap that works."""
 
     def new_task() -> SearchState:
+        """A search for any tariff that meets the cap. It clears the game's working sets."""
         return fresh_task(instance, instance.goal(burden, (0, 0, 0)), run, np.inf)
 
     kind: Kind = (

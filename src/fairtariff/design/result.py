@@ -117,6 +117,7 @@ def write_result(result: Result, path: Path | str) -> None:
 
 
 def write_results(results: Iterable[Result], path: Path | str) -> None:
+    """Write the results as one JSON list."""
     write_text(path, _RESULTS.dump_json(list(results)).decode() + "\n")
 
 

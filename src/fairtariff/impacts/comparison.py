@@ -179,7 +179,7 @@ class Comparison(Generic[OutcomeT]):
 
     @property
     def candidates(self) -> list[OutcomeT]:
-        """The designs among which the advice chooses."""
+        """The outcomes that may be advised: those solved at the cap asked for, which may be none."""
         return self.within_cap
 
     def complexity(self, design: Design[OutcomeT]) -> int:

@@ -178,7 +178,7 @@ def _with_free_variables_zero(problem: Mpcc, x: Floats) -> Floats:
 
 
 def _are_negligible(terms: Floats, slopes: sparse.csr_array, least: float) -> Flags:
-    """Which rows would give each of their variables a size under `least`."""
+    """Which rows have `terms` / slope under `least` for every variable. `slopes` are absolute values."""
     entries = slopes.tocoo()
     informative = (entries.data > 0) & (terms[entries.row] >= least * entries.data)
     return np.bincount(entries.row[informative], minlength=len(terms)) == 0

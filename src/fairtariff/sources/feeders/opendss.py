@@ -27,7 +27,10 @@ Branches = dict[tuple[str, str], list[dict[str, Any]]]  # the elements between a
 
 
 def run_engine(script: Script, **job: object) -> dict[str, Any]:
-    """Run a job in OpenDSS and return its answer. It gets a process and an empty folder of its own."""
+    """The solved circuit or, given `buses` and `hours` of load and generation, each hour's power flow.
+
+    OpenDSS runs the script in a process and an empty folder of its own. Its failure is an InputError.
+    """
     if find_spec("opendssdirect") is None:
         cause = "is an OpenDSS circuit, which needs the extra opendss: pip install 'fairtariff[opendss]'"
         raise InputError.at(script.path, None, cause)
