@@ -109,10 +109,10 @@ def _fitted_by_construction(published: Published) -> Iterator[tuple[str, str]]:
 
 def _repeats(published: Published, targets: Targets) -> Iterator[tuple[str, str]]:
     """Yield the name of each target and of each cell that prints its figure again, with the reason."""
-    fits = {_figure_key(published[name]): fit for fit, _ in targets for name in targets.of(fit)}
-    for name, cell in published.items():
+    fits = {_figure_key(published[name]): fit for fit, _ in [*targets][::-1] for name in targets.of(fit)}
+    for name, cell in published.items():  # a figure that two fits look at is named for the first
         if fit := fits.get(_figure_key(cell)):
-            yield name, f"The target for {fit.partition('_usd')[0].replace('_', ' ')}."
+            yield name, f"Target for {fit.partition('_usd')[0].replace('_', ' ')}."
 
 
 def _figure_key(cell: PublishedCell) -> tuple[object, ...]:
@@ -137,7 +137,7 @@ def _prices_at_the_limit(published: Published, targets: Targets) -> Iterator[tup
         if row.prices and isclose(sum(row.prices) / 2, limit, rel_tol=tol.AGREEMENT["tariff"]):
             cells = [cell for cell in row.cells.values() if cell.quantity in PRICES]
             if len(unknown := [cell for cell in cells if cell.name not in known]) == 1:
-                yield unknown[0].name, f"From the mean of {limit:.2f} that the fitted limits allow."
+                yield unknown[0].name, f"From the fitted mean, {limit:.2f}."
 
 
 def _fitted_statuses(published: Published, targets: Targets, energy: Energy) -> Iterator[tuple[str, str]]:
