@@ -29,13 +29,13 @@ class Relaxed:
 
 
 def relax(
-    task: SearchState, goal: Scalarisation, near: Floats, tilt: Total | None = None, few_limits: float = 0
+    task: SearchState, goal: Scalarisation, near: Floats, tilt: Total | None = None, deferred_share: float = 0
 ) -> Relaxed:
     """Solve the convex relaxation, in which secant cuts replace the followers' optimality.
 
     Each step minimises the objective's quadratic model about the last point, at first the leader's `near`,
-    and then adds the limits that the point breaks. Leaving one out only lowers the bound, so a share of
-    `few_limits` of the working set may wait for a later solve. A `tilt` joins the objective and takes the
+    and then adds the limits that the point breaks. Leaving one out only lowers the bound, so a
+    `deferred_share` of the working set may wait for a later solve. A `tilt` joins the objective and takes the
     place of the secants; its point is only a start, so one step will do.
     """
     game, weights, working_set = task.game, task.game.leader.weights(goal), task.game.lower_level.binding
@@ -66,7 +66,7 @@ def relax(
         allowed = (
             np.clip((task.cutoff - value) / 4, accuracy, 100 * accuracy) if len(x) > _LARGE else accuracy
         )
-        if broken.sum() > few_limits * working_set.sum():
+        if broken.sum() > deferred_share * working_set.sum():
             steps_left = 0
         elif value - bound <= allowed or not steps_left:
             break

@@ -16,7 +16,7 @@ from fairtariff.bilevel.tolerances import NEARLY_ON_HYPERBOLA
 # Work is counted, never timed, so that answers repeat.
 _FEW_PRICES, _MAX_BRANCHINGS = 2, 1000
 _SOME_PRICES, _BRANCHINGS_FOR_SOME_PRICES = 4, 40
-_FEW_LIMITS = 0.01  # so few more hardly raise the bound of a large feeder
+_DEFERRED_SHARE = 0.01  # of the limits: so few more hardly raise the bound of a large feeder
 _PENALTIES = (0.5, 2, 8, 32)  # multiples of the game's penalty scale
 
 
@@ -44,7 +44,7 @@ def _find_point(task: SearchState, warm: Floats | None) -> None:
     """Bound the task by its convex relaxation, then look for a point by descents and the regime search."""
     game = task.game
     task.begin("bounding")
-    root = relax(task, task.goal, game.leader.start, few_limits=_FEW_LIMITS)
+    root = relax(task, task.goal, game.leader.start, deferred_share=_DEFERRED_SHARE)
     task.raise_bound(root.bound)
     if not task.is_open:
         return
