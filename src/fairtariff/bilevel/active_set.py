@@ -6,16 +6,18 @@ gains nothing. The leader may gain just beyond it, so the search also looks from
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from fairtariff.arrays import Flags, Floats, Ints
 from fairtariff.bilevel.followers import State
 from fairtariff.bilevel.game import Game
+from fairtariff.bilevel.interior_point import InteriorPoint
 from fairtariff.bilevel.kkt import Kkt
 from fairtariff.bilevel.leader import Scalarisation
 from fairtariff.bilevel.search_state import Candidate, SearchState
-from fairtariff.bilevel.tolerances import BROKEN, NEAR, SAME_OBJECTIVE
+from fairtariff.bilevel.tolerances import BROKEN, NEAR, REACHED, SAME_OBJECTIVE
 from fairtariff.mpcc.certificate.stationarity import classify, decide_b_stationarity
 from fairtariff.mpcc.methods.descent import descend
 from fairtariff.mpcc.problem import Mpcc
@@ -23,8 +25,9 @@ from fairtariff.mpcc.records import Stationarity
 from fairtariff.mpcc.solvers.highs import load_program, solve_to_optimality
 from fairtariff.mpcc.tolerances import ACTIVE as ACTIVE_TOLERANCE
 
-_PENALTIES = (1e2, 1e4, 1e6)
+SLACK_PENALTIES = (1e2, 1e4, 1e6)
 _MAX_MOVES = 200
+_LARGE = 400  # variables; from here on, a general solver spends most of its time on linear algebra
 _VARIABLES_A_GAP = 300
 _LARGEST_JUMP = 1e4  # a multiplier that grows without end marks the edge of feasibility, not a kink
 
@@ -32,7 +35,25 @@ _LARGEST_JUMP = 1e4  # a multiplier that grows without end marks the edge of fea
 def stationarity_of(game: Game, goal: Scalarisation, state: State) -> Stationarity:
     """The point's stationarity class and B-stationarity, on the MPCC of the limits that are near it."""
     kkt = Kkt(game.around(state, game.near(state)))
-    return classify(kkt.mpcc(goal), kkt.point(state))
+    return classify(*_mpcc_at(kkt, goal, state))
+
+
+def _mpcc_at(kkt: Kkt, goal: Scalarisation, state: State) -> tuple[Mpcc, Floats]:
+    """The MPCC to test at the point, and the point's vector.
+
+    Of a large game's many limits, some are nearly active by chance and can never be reached. So there a limit
+    with any real slack keeps its multiplier at zero, and its pair gives no branch.
+    """
+    problem, x = kkt.mpcc(goal), kkt.point(state)
+    if len(x) >= _LARGE:
+        slacks, multipliers = kkt.followers_pairs.slacks(problem.quantities(x)).T
+        problem.upper[kkt.followers_pairs.quantity[(slacks > REACHED) & (multipliers == 0), 1]] = 0
+    return problem, x
+
+
+def _is_slack(problem: Mpcc) -> Flags:
+    """For each pair, whether its multiplier is held at zero."""
+    return problem.upper[problem.pairs.quantity[:, 1]] == 0
 
 
 def descend_from(task: SearchState, state: State | None) -> bool:
@@ -49,6 +70,9 @@ class ActiveSetSearch:
             self._game.lower_level.binding & self._game.in_sight(state)
         )
         self.kkt = Kkt(self._game.around(state, self._working_set))
+        if (n_prices := self._game.leader.n_prices) and self.kkt.multipliers.stop >= _LARGE:
+            self._run = replace(task.run, solver=InteriorPoint(n_prices, fallback=task.run.solver))
+            task.run.other_binding = self._run.solver.binding
 
     def improve(self) -> Candidate | None:
         """Descend from the followers' answer to a local optimum. None if no feasible branch is reached."""
@@ -59,7 +83,7 @@ class ActiveSetSearch:
         goal, gain = self._task.goal, np.inf
         for _ in range(_MAX_MOVES):
             kkt, value = self.kkt, self._game.objective(goal, self.state)
-            problem, x = kkt.mpcc(goal), kkt.point(self.state)
+            problem, x = _mpcc_at(kkt, goal, self.state)
             if not self._task.has_time:
                 return Candidate(self.state, value)
             self._task.on_progress(self._task, Candidate(self.state, value))
@@ -70,7 +94,9 @@ class ActiveSetSearch:
                 verdict = decide_b_stationarity(problem, at, self._run.seconds_left)
                 if verdict.descent_branch is None:
                     continue
-                moved = self.on_branch(goal, kkt.held(verdict.descent_branch), kkt.state(at))
+                moved = self.on_branch(
+                    goal, kkt.held(verdict.descent_branch | _is_slack(problem)), kkt.state(at)
+                )
                 if moved and self._game.objective(goal, moved) < value - SAME_OBJECTIVE:
                     self.state, gain = moved, value - self._game.objective(goal, moved)
                     break
@@ -78,6 +104,8 @@ class ActiveSetSearch:
                 if verdict.b_stationary:
                     return Candidate(self.state, value, classify(problem, x, verdict))
                 break
+        if isinstance(solver := self._run.solver, InteriorPoint):  # it may have strayed to a worse optimum
+            self._run.solver = replace(solver, barrier=REACHED)
         self.state = (
             self._within_limits(goal, self.state, lambda p, x: descend(p, x, self._run).x) or self.state
         )
@@ -115,7 +143,7 @@ class ActiveSetSearch:
         """Move to a branch with a feasible point, by an l1 penalty on the slacks. Say if there is one."""
         goal = self._task.goal
         held = self.kkt.held(self.kkt.mpcc(goal).nearest_branch(self.kkt.point(self.state)))
-        for penalty in _PENALTIES:
+        for penalty in SLACK_PENALTIES:
             elastic, tried = goal.elastic(penalty), set[bytes]()
             while held.tobytes() not in tried and len(tried) < _MAX_MOVES:
                 tried.add(held.tobytes())
@@ -125,21 +153,21 @@ class ActiveSetSearch:
                 if moved.leader[goal.slacks].sum() <= BROKEN:
                     moved.leader[goal.slacks] = 0
                     return True
-                problem, x = kkt.mpcc(elastic), kkt.point(moved)
+                problem, x = _mpcc_at(kkt, elastic, moved)
                 far_side = across_kinks(kkt, problem, x)
                 if far_side and kkt.held(far_side[1]).tobytes() not in tried:
                     self.state, held = kkt.state(far_side[0]), kkt.held(far_side[1])
                 elif (
                     branch := decide_b_stationarity(problem, x, self._run.seconds_left).descent_branch
                 ) is not None:
-                    held = kkt.held(branch)
+                    held = kkt.held(branch | _is_slack(problem))
         return False
 
 
 def across_kinks(kkt: Kkt, problem: Mpcc, x: Floats) -> tuple[Floats, Flags] | None:
     """`x` with other valid multipliers, positive on biactive limits, and their branch; or else None."""
     slacks = kkt.followers_pairs.slacks(problem.quantities(x))
-    reached = slacks[:, 0] <= ACTIVE_TOLERANCE
+    reached = (slacks[:, 0] <= ACTIVE_TOLERANCE) & ~_is_slack(problem)[: len(slacks)]
     rising = reached & (slacks[:, 1] <= ACTIVE_TOLERANCE)
     if not rising.any():
         return None

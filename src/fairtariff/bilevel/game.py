@@ -15,6 +15,7 @@ from fairtariff.bilevel.secants import Secants
 from fairtariff.bilevel.tolerances import NEAR, TIE
 
 _IN_SIGHT = 0.15  # of a disc's radius
+_REMEMBERED_PROGRAMS = 4
 
 
 class Game:
@@ -26,6 +27,7 @@ class Game:
         counts = np.any([total.on_controls != 0 for total in self.totals], axis=0)
         self._ties = np.abs(followers.control_costs) <= TIE
         self._matters = counts | (followers.control_costs != 0)
+        self._programs: dict[bytes, Reduced] = {}
 
     @cached_property
     def whole(self) -> Kkt:
@@ -110,6 +112,10 @@ class Game:
         pinned = ~is_open[:, None] & ~self._ties
         is_settled = ~(self._matters & ~pinned).any(axis=1) & ~is_open
         working_set = working_set & ~(is_settled[:, None] & followers.is_controlled)
-        return Reduced(
-            self.leader, followers, self.totals, working_set, followers.cheapest, self._matters, pinned
-        )
+        # Neighbouring nodes of a search mostly share their program.
+        if (key := working_set.tobytes() + pinned.tobytes()) not in self._programs:
+            self._programs[key] = Reduced(
+                self.leader, followers, self.totals, working_set, followers.cheapest, self._matters, pinned
+            )
+            self._programs = dict(list(self._programs.items())[-_REMEMBERED_PROGRAMS:])
+        return self._programs[key]

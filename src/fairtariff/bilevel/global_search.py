@@ -38,7 +38,7 @@ def search_globally(task: SearchState) -> None:
     if task.is_open and task.best:
         goal = implied_goal(game, task.goal)
         with _share_of_time(task):
-            search_regimes(task, task.best.state, goal, goal, math.inf)
+            search_regimes(task, task.best.state, goal, math.inf)
     if game.leader.n_prices > _MAX_PRICES_TO_SPLIT:
         bound_by_blocks(task)
         branch_on_pairs(task)

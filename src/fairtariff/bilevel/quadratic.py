@@ -12,6 +12,8 @@ from fairtariff.arrays import Floats, Ints
 from fairtariff.mpcc.nlp import Compiled, Nlp
 from fairtariff.mpcc.problem import Equations, Pairs
 
+_NO_PAIRS = Pairs(np.empty((0, 2), np.intp), np.empty((0, 2)), np.empty((0, 2)))
+
 
 class SmoothRows:
     """Smooth functions of the variables in `columns`, given in blocks. Derivatives are built on first use."""
@@ -104,6 +106,11 @@ class Objectives:
         gradient[:size] += weights @ self.shares * self.curve.gradient_at(x[:size])
         return gradient
 
+    def summed(self, weights: Floats, slopes: Floats) -> "Objectives":
+        """One objective: the weighted sum, with these slopes added."""
+        row = weights[None]
+        return Objectives(row @ self.constants, row @ self.slopes + slopes, row @ self.shares, self.curve)
+
     def curvature(self, x: Floats, weights: Floats) -> Floats:
         """The nonzeros of the lower triangle of the weighted sum's Hessian, in the curve's pattern."""
         return weights @ self.shares * self.curve.hessian_at(x[: self.curve.size])
@@ -128,7 +135,7 @@ class Objectives:
 class ArrayEquations(Equations):
     """An MPCC's equations as arrays. CasADi expressions are built only if a solver asks for them."""
 
-    def __init__(self, objectives: Objectives, rows: Quadratic, pairs: Pairs) -> None:
+    def __init__(self, objectives: Objectives, rows: Quadratic, pairs: Pairs = _NO_PAIRS) -> None:
         vars(self).update(pairs=pairs, _reformulations={}, _objectives=objectives, _rows=rows)
 
     _objectives: Objectives

@@ -22,7 +22,9 @@ from fairtariff.bilevel.tolerances import FEASIBILITY, NEAR, NEARLY_ON_HYPERBOLA
 
 _LOG_STEPS = np.geomspace(0.03, 2.2, 9)  # by which all coupling variables are scaled, up and down
 # Work is counted, never timed, so that answers repeat. Its unit is a program of this many nonzeros.
-_UNIT_NONZEROS, _DEFAULT_WORK, _WORK_TO_STATE_A_NODE, _NODES_A_DESCENT = 8000, 80, 0.35, 2
+_UNIT_NONZEROS, _DEFAULT_WORK, _WORK_TO_STATE_A_NODE, _NODES_A_DESCENT = 8000, 240, 0.35, 2
+_FIRST_SHARE = 1 / 6  # of the work, for the search that has only to find a first point
+_SHORTEST_DIVE = 15  # nodes; with less work left, no other search is begun
 # The copies of a block with more nonzeros fill the hull's factors in. A price brings its bounds and its cone.
 _LARGEST_BLOCK, _NONZEROS_A_PRICE = 4000, 14
 
@@ -169,37 +171,36 @@ class _Node:
 
 
 def search_regimes(
-    task: SearchState,
-    centre: State,
-    narrowed: Scalarisation,
-    goal: Scalarisation,
-    work: float = _DEFAULT_WORK,
+    task: SearchState, centre: State, goal: Scalarisation, work: float = _DEFAULT_WORK
 ) -> bool:
-    """Search the followers' active sets around `centre`. Say whether the task's best point improved.
+    """Search the followers' active sets around `centre`, and then around each better point that is found.
 
-    The first search keeps to the `narrowed` ranges of prices, and the others to those of the `goal`.
+    Says whether the task's best point improved.
     """
-    game, within, first, searched = task.game, narrowed, task.best, set[bytes]()
+    game, first, searched = task.game, task.best, set[bytes]()
     program = game.across(goal, game.lower_level.binding)
     nonzeros = np.append(np.zeros(program.n_variables), np.diff(program.rows.linear.indptr))
     nonzeros[game.leader.prices] = _NONZEROS_A_PRICE
     if np.bincount(program.blocks + 1, nonzeros)[1:].max() > _LARGEST_BLOCK:
         return False
     task.begin("searching the regimes")
-    while task.is_open and work > 0:
+    while task.is_open:
         samples, blocks, picks, keys = _sample_regimes(task, goal, centre)
         if keys <= searched:
             break
-        hull, before = (
-            Hull(game.across(goal, game.lower_level.binding), goal, samples, blocks, picks),
-            task.best,
-        )
-        work, is_finished = _branch_and_bound(task, hull, within, centre, work)
-        if task.best is before and within is goal:
+        hull = Hull(game.across(goal, game.lower_level.binding), goal, samples, blocks, picks)
+        before = task.best
+        allowance = work if before else work * _FIRST_SHARE
+        left, is_finished = _branch_and_bound(task, hull, goal, centre, allowance)
+        work -= allowance - left
+        if task.best is None or task.best is before or work < _SHORTEST_DIVE * _node_work(hull.size):
             break
-        searched = keys if is_finished and within is goal else set()
-        centre, within = task.best.state if task.best else centre, goal
+        searched, centre = keys if is_finished else set(), task.best.state
     return task.best is not first
+
+
+def _node_work(nonzeros: float) -> float:
+    return _WORK_TO_STATE_A_NODE + (nonzeros / _UNIT_NONZEROS) ** 1.5
 
 
 def _sample_regimes(
@@ -245,8 +246,8 @@ def _branch_and_bound(
     )
     pending = list[_Node]()
     while node and node.bound < task.cutoff - gap and task.has_time and work > 0:
-        point, value, n_solves = _solve_node(task, hull, node)
-        node_work = _WORK_TO_STATE_A_NODE + (hull.size * node.allowed.mean() / _UNIT_NONZEROS) ** 1.5
+        node_work = _node_work(hull.size * node.allowed.mean())
+        point, value, n_solves = _solve_node(task, hull, node, work / node_work)
         work -= n_solves * node_work
         children = []
         if point and value < task.cutoff - gap:
@@ -263,7 +264,9 @@ def _branch_and_bound(
     return work, node is None or node.bound >= task.cutoff - gap
 
 
-def _solve_node(task: SearchState, hull: Hull, node: _Node) -> tuple[HullPoint | None, float, int]:
+def _solve_node(
+    task: SearchState, hull: Hull, node: _Node, solves_left: float
+) -> tuple[HullPoint | None, float, int]:
     """The node's optimum or None, its objective, and the count of solves: up to three quadratic models."""
     objectives, weights, x = hull.program.objectives, task.game.leader.weights(task.goal), node.near
     for n_solves in (1, 2, 3):
@@ -276,7 +279,11 @@ def _solve_node(task: SearchState, hull: Hull, node: _Node) -> tuple[HullPoint |
             (objectives.gradient(x, weights) + objectives.gradient(before, weights)) / 2,
         )
         error = 2 * abs(value - weights @ objectives.at(before) - mean_slope @ (x - before))
-        if error <= task.allowed_gap(None) or 4 * error <= abs(task.cutoff - value):
+        if (
+            error <= task.allowed_gap(None)
+            or 4 * error <= abs(task.cutoff - value)
+            or n_solves >= solves_left
+        ):
             break
     return point, float(value), n_solves
 

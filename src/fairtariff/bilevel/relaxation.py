@@ -8,14 +8,14 @@ from scipy import sparse
 
 from fairtariff.arrays import Floats
 from fairtariff.bilevel.conic import Conic, Rows
-from fairtariff.bilevel.followers import State, Total
+from fairtariff.bilevel.followers import State
 from fairtariff.bilevel.game import Game
 from fairtariff.bilevel.leader import Scalarisation
 from fairtariff.bilevel.program import Reduced
 from fairtariff.bilevel.search_state import SearchState
-from fairtariff.bilevel.tolerances import BOUND_ACCURACY, FEASIBILITY, NODE_ACCURACY, START_ACCURACY
+from fairtariff.bilevel.tolerances import FEASIBILITY, NODE_ACCURACY
 
-_MAX_STEPS, _STEPS_A_PROGRAM = 40, 6
+_MAX_PROGRAMS, _STEPS_A_PROGRAM = 40, 6
 _LARGE = 3000  # variables; in so large a program, a loose bound is not worth its last digits
 _MARGIN = 1e-14  # of the terms' sizes: keeps rounding from cutting off a feasible point
 _ROUNDS = 4
@@ -28,47 +28,40 @@ class Relaxed:
     state: State | None = None
 
 
-def relax(
-    task: SearchState, goal: Scalarisation, near: Floats, tilt: Total | None = None, deferred_share: float = 0
-) -> Relaxed:
+def relax(task: SearchState, goal: Scalarisation, near: Floats, deferred_share: float = 0) -> Relaxed:
     """Solve the convex relaxation, in which secant cuts replace the followers' optimality.
 
-    Each step minimises the objective's quadratic model about the last point, at first the leader's `near`,
-    and then adds the limits that the point breaks. Leaving one out only lowers the bound, so a
-    `deferred_share` of the working set may wait for a later solve. A `tilt` joins the objective and takes the
-    place of the secants; its point is only a start, so one step will do.
+    Each step minimises the objective's quadratic model about the last point, at first the leader's `near`.
+    The limits that its point breaks are added, and the program is then built again. Leaving one out only
+    lowers the bound, so a `deferred_share` of the working set may wait for a later solve.
     """
     game, weights, working_set = task.game, task.game.leader.weights(goal), task.game.lower_level.binding
     accuracy = task.allowed_gap(task.best.state if task.best else None) / 4
-    bound, state, steps_left = -np.inf, None, 0
-    for _ in range(_MAX_STEPS):
-        if not steps_left:
-            goal, program, conic, box, cuts = _build_relaxation(game, goal, with_secants=tilt is None)
-            objectives, steps_left = program.objectives, _STEPS_A_PROGRAM
-            if (box[0] > box[1]).any():
-                return Relaxed(np.inf, goal)
-        x = np.clip(np.append(near, program.start[program.own]), *box)
-        cost, triangle = objectives.quadratic_model(x, weights)
-        cost, tolerance = (cost + program.slopes(tilt), START_ACCURACY) if tilt else (cost, BOUND_ACCURACY)
-        answer = conic.solve(cost, *program.bounds(goal), cuts, triangle.T, tolerance)
-        x = x if answer.x is None else np.clip(answer.x, *box)
-        # A convex function lies above its tangent, which makes the bound exact whatever the model.
-        tangent, value = objectives.gradient(x, weights), weights @ objectives.at(x)
-        bound = max(bound, float(value - tangent @ x) + answer.bound(tangent, box))
-        if answer.x is None:
-            break
-        state = program.state(x)
-        broken = game.followers.to_add(game.followers.excess(state.x), FEASIBILITY) & ~working_set
-        working_set |= broken
-        if tilt or bound >= task.cutoff or not task.has_time:
-            break
-        near, steps_left = state.leader, steps_left - 1
-        allowed = (
-            np.clip((task.cutoff - value) / 4, accuracy, 100 * accuracy) if len(x) > _LARGE else accuracy
-        )
-        if broken.sum() > deferred_share * working_set.sum():
-            steps_left = 0
-        elif value - bound <= allowed or not steps_left:
+    bound, state = -np.inf, None
+    for _ in range(_MAX_PROGRAMS):
+        goal, program, conic, box, cuts = _build_relaxation(game, goal, with_secants=True)
+        if (box[0] > box[1]).any():
+            return Relaxed(np.inf, goal)
+        for _ in range(_STEPS_A_PROGRAM):
+            x = np.clip(np.append(state.leader if state else near, program.start[program.own]), *box)
+            cost, triangle = program.objectives.quadratic_model(x, weights)
+            answer = conic.solve(cost, *program.bounds(goal), cuts, triangle.T)
+            x = x if answer.x is None else np.clip(answer.x, *box)
+            # A convex function lies above its tangent, which makes the bound exact whatever the model.
+            tangent, value = program.objectives.gradient(x, weights), weights @ program.objectives.at(x)
+            bound = max(bound, float(value - tangent @ x) + answer.bound(tangent, box))
+            if answer.x is None:
+                return Relaxed(bound, goal, state)
+            state = program.state(x)
+            broken = game.followers.to_add(game.followers.excess(state.x), FEASIBILITY) & ~working_set
+            working_set |= broken
+            is_outdated = broken.sum() > deferred_share * working_set.sum()
+            allowed = np.clip((task.cutoff - value) / 4, accuracy, accuracy * (100 if len(x) > _LARGE else 1))
+            if bound >= task.cutoff or not task.has_time or (value - bound <= allowed and not is_outdated):
+                return Relaxed(bound, goal, state)
+            if is_outdated:
+                break
+        else:
             break
     return Relaxed(bound, goal, state)
 

@@ -2,7 +2,7 @@
 
 A follower's least cost, its *value function*, is convex in the coupling variables. So it lies under the plane
 through its values at the corners of a simplex. In one variable that plane is a secant, which tightens as the
-interval shrinks. In many, an affine decision rule gives a second plane.
+interval shrinks. In more than two, an affine decision rule gives a second plane.
 """
 
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from fairtariff.bilevel.program import Reduced
 from fairtariff.bilevel.tolerances import FEASIBILITY
 
 _MAX_CORNERS = 16  # each is a solve, and a simplex of more says little
+_FEW_COUPLINGS = 2  # with no more, the simplex is tight enough that a decision rule does not repay its solves
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +48,10 @@ class Secants:
         if not len(which := np.unique(owners)):
             return None
         planes = [] if self._corner_of is None else [self._through_corners(which, least, most)]
-        if len(several := which[np.diff(followers.influence.indptr)[which] > 1]):
+        if len(several := which[np.diff(followers.influence.indptr)[which] > _FEW_COUPLINGS]):
             planes.append(self._by_rule(several, least, most))
+        if not planes:
+            return None
         which = np.concatenate([each.followers for each in planes])
         slopes = sparse.vstack([each.slopes for each in planes])
         costs = sparse.csr_array(

@@ -1,23 +1,32 @@
 """The default method. docs/explanation/algorithm.md gives it in pseudocode."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from fairtariff.arrays import Floats
-from fairtariff.bilevel.active_set import descend_from
+from fairtariff.bilevel.active_set import SLACK_PENALTIES, descend_from
 from fairtariff.bilevel.branching import branch_on_prices
 from fairtariff.bilevel.followers import State, Total
 from fairtariff.bilevel.game import Game
+from fairtariff.bilevel.interior_point import InteriorPoint
 from fairtariff.bilevel.leader import Scalarisation
+from fairtariff.bilevel.quadratic import ArrayEquations
 from fairtariff.bilevel.regimes import search_regimes
 from fairtariff.bilevel.relaxation import relax
 from fairtariff.bilevel.search_state import SearchState
-from fairtariff.bilevel.tolerances import NEARLY_ON_HYPERBOLA
+from fairtariff.bilevel.tolerances import FEASIBILITY, START_ACCURACY
+from fairtariff.mpcc.nlp import Request
 
 # Work is counted, never timed, so that answers repeat.
 _FEW_PRICES, _MAX_BRANCHINGS = 2, 1000
 _SOME_PRICES, _BRANCHINGS_FOR_SOME_PRICES = 4, 40
-_DEFERRED_SHARE = 0.01  # of the limits: so few more hardly raise the bound of a large feeder
-_PENALTIES = (0.5, 2, 8, 32)  # multiples of the game's penalty scale
+_DEFERRED_SHARE = 0.05  # of the limits: so few more hardly raise the bound of a large feeder
+# Multiples of the game's penalty scale, and a first barrier. A heavy barrier lets every price choose afresh.
+_FIRST_PASS, _LATER_PASS = ((0.5, 2, 8, 32), 1e-3), ((4, 16), 1.0)
+_WORK_FOR_PASSES = 30_000  # a later pass costs as much as the followers have variables
+_ITERATIONS_A_PENALTY = 25
 
 
 def has_few_prices(game: Game) -> bool:
@@ -56,31 +65,37 @@ def _find_point(task: SearchState, warm: Floats | None) -> None:
     if warm is not None and task.is_open:
         descend_from(task, game.respond_on_hyperbolas(warm))
     if state and task.is_open:
-        state, narrowed = _penalised_start(task, root.goal, state)
-        if not search_regimes(task, state, narrowed, root.goal):
-            descend_from(task, state)
+        state = _penalised_start(task, root.goal, state, *_FIRST_PASS)
+        if not search_regimes(task, state, root.goal):
+            passes_left = _WORK_FOR_PASSES // state.x.size
+            while descend_from(task, state) and task.best and task.is_open and passes_left:
+                state = _penalised_start(task, root.goal, task.best.state, *_LATER_PASS)
+                passes_left -= 1
 
 
-def _penalised_start(task: SearchState, goal: Scalarisation, state: State) -> tuple[State, Scalarisation]:
-    """A start by the penalty convex-concave procedure, and the ranges of prices that it ended in.
+def _penalised_start(
+    task: SearchState, goal: Scalarisation, state: State, penalties: Sequence[float], barrier: float
+) -> State:
+    """A start by the penalty convex-concave procedure.
 
     The leader is charged for what the followers pay above their least cost. That cost is convex in the
-    coupling variables, so with its tangent at the last point each step is convex. A light charge smooths the
-    kinks between regimes away, and a heavy one settles on a regime. After each step, a price that is off its
-    hyperbola keeps only the nearer part of its range.
+    coupling variables, so each step takes its tangent at the last point. A light charge smooths the kinks
+    between regimes away, and a heavy one settles on a regime.
     """
-    game, followers, leader = task.game, task.game.followers, task.game.leader
-    for rate in game.penalty_scale(goal) * np.array(_PENALTIES):
+    game, followers, elastic = task.game, task.game.followers, goal.elastic(SLACK_PENALTIES[0])
+    solver = InteriorPoint(game.leader.n_prices, barrier=barrier)
+    for rate in game.penalty_scale(goal) * np.array(penalties):
         tangent = followers.total(state.duals * followers.is_state).on_couplings
         charge = Total(0.0, -rate * tangent, rate * followers.weights[:, None] * followers.control_costs)
-        relaxed = relax(task, goal, state.leader, tilt=charge).state if task.has_time else None
-        if relaxed is None:
-            break
-        state = game.respond_on_hyperbolas(relaxed.leader) or state
-        prices, couplings = relaxed.leader[leader.prices], relaxed.leader[leader.couplings]
-        off, middle = np.log(prices * couplings) > NEARLY_ON_HYPERBOLA, np.sqrt(prices / couplings)
-        is_high = prices > (goal.lower + goal.upper)[leader.prices] / 2
-        goal = goal.within(
-            leader.prices, np.where(off & is_high, middle, 0), np.where(off & ~is_high, middle, np.inf)
+        program = game.across(goal, game.lower_level.binding)
+        objective = program.objectives.summed(game.leader.weights(elastic), program.slopes(charge))
+        request = Request(
+            *program.bounds(elastic), np.ones(1), program.point(state), tolerance=START_ACCURACY
         )
-    return state, goal
+        request = replace(request, max_iterations=_ITERATIONS_A_PENALTY, seconds=task.run.seconds_left)
+        x = solver.solve(ArrayEquations(objective, program.rows).nlp, request).x
+        if not (task.has_time and np.isfinite(x).all()):
+            break
+        game.lower_level.binding |= followers.to_add(followers.excess(program.state(x).x), FEASIBILITY)
+        state = game.respond(x[: program.n_leader]) or state
+    return state
