@@ -24,7 +24,7 @@ _LOG_STEPS = np.geomspace(0.03, 2.2, 9)  # by which all coupling variables are s
 # Work is counted, never timed, so that answers repeat. Its unit is a program of this many nonzeros.
 _UNIT_NONZEROS, _DEFAULT_WORK, _WORK_TO_STATE_A_NODE, _NODES_A_DESCENT = 8000, 240, 0.35, 2
 _FIRST_SHARE = 1 / 6  # of the work, for the search that has only to find a first point
-_SHORTEST_DIVE = 15  # nodes; with less work left, no other search is begun
+_NODES_A_BLOCK, _LONG_DIVE = 3, 15  # in a dive; without the work for one, no other search is begun
 # The copies of a block with more nonzeros fill the hull's factors in. A price brings its bounds and its cone.
 _LARGEST_BLOCK, _NONZEROS_A_PRICE = 4000, 14
 
@@ -193,7 +193,8 @@ def search_regimes(
         allowance = work if before else work * _FIRST_SHARE
         left, is_finished = _branch_and_bound(task, hull, goal, centre, allowance)
         work -= allowance - left
-        if task.best is None or task.best is before or work < _SHORTEST_DIVE * _node_work(hull.size):
+        dive_work = min(_NODES_A_BLOCK * (blocks.max() + 1), _LONG_DIVE) * _node_work(hull.size)
+        if task.best is None or task.best is before or work < dive_work:
             break
         searched, centre = keys if is_finished else set(), task.best.state
     return task.best is not first
@@ -239,10 +240,10 @@ def _branch_and_bound(
 
     Gives the work that is left, and whether every node is closed.
     """
-    prices, gap, first = task.game.leader.prices, task.allowed_gap(centre), task.best is None
+    leader, gap, first = task.game.leader, task.allowed_gap(centre), task.best is None
     everything = np.ones(len(hull.blocks), dtype=bool)
     node: _Node | None = _Node(
-        -np.inf, everything, goal.lower[prices], goal.upper[prices], hull.program.point(centre)
+        -np.inf, everything, goal.lower[leader.prices], goal.upper[leader.prices], hull.program.point(centre)
     )
     pending = list[_Node]()
     while node and node.bound < task.cutoff - gap and task.has_time and work > 0:
@@ -255,7 +256,10 @@ def _branch_and_bound(
             children = _split_options(hull, node, point) or _split_price(node, point, gap, work / node_work)
             if not children or work <= 0:
                 work -= _NODES_A_DESCENT * node_work
-                descend_from(task, task.game.respond_on_hyperbolas(point.x))
+                # The reciprocals set the loads, so keeping them keeps the regimes.
+                descend_from(
+                    task, task.game.respond(leader.with_prices(point.x, 1 / point.x[leader.couplings]))
+                )
         if children:
             heapq.heappush(pending, children[1])
         node = children[0] if children else heapq.heappop(pending) if pending else None
