@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tarfile
 from io import BytesIO
+from math import isnan, nan
 from pathlib import Path
 from statistics import geometric_mean
 from tempfile import TemporaryDirectory
@@ -69,6 +70,10 @@ def ratios(seed: int) -> Table:
             rows, speed_ups = [], []
             for size in sizes:
                 then, now = (_measure_apart(root, kind, size, seed) for root in (Path(folder), ROOT))
+                if isnan(then.objective_usd + now.objective_usd):
+                    failed = "then" if isnan(then.objective_usd) else "now"
+                    rows.append([_name(kind, size), "", "", "", f"none {failed}", "", ""])
+                    continue
                 speed_ups.append(then.seconds / now.seconds)
                 change = f"{(now.objective_usd - then.objective_usd) / then.scale_usd:+.0e}"
                 times = [f"{figure:.1f}" for figure in (then.seconds, now.seconds, speed_ups[-1])]
@@ -77,7 +82,7 @@ def ratios(seed: int) -> Table:
             groups.append([*rows, mean])
     header = ["Feeder", "Then (s)", "Now (s)", "Ratio", "Objective", "Gap then", "Gap now"]
     note = "Objective: its change, as a share of the larger of revenue and the objective. Lower is better. "
-    note += _conditions(seed)
+    note += f"A feeder with no answer is left out of the mean. {_conditions(seed)}"
     return Table(f"Against commit {RELEASE}", "against-release", "lrrrrrr", [header], groups, note)
 
 
@@ -113,7 +118,7 @@ def measure(kind: str, size: Size, seed: int) -> Usage:
     decision = (designer := Designer(case, tariff, Approach())).decide(_BURDEN, _WEIGHTS)
     seconds, peak_mb = process_time() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     if decision.state is None:
-        raise SystemExit(f"{_name(kind, size)} has no tariff: {decision.reason}")
+        return Usage(seconds, peak_mb, nan, nan, nan, False)
     accounts = designer.instance.accounts(decision.state)
     objective_usd = accounts.objective(_WEIGHTS)
     scale_usd = max(accounts.revenue, abs(objective_usd))

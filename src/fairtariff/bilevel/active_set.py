@@ -7,6 +7,7 @@ gains nothing. The leader may gain just beyond it, so the search also looks from
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,10 +19,11 @@ from fairtariff.bilevel.kkt import Kkt
 from fairtariff.bilevel.leader import Scalarisation
 from fairtariff.bilevel.search_state import Candidate, SearchState
 from fairtariff.bilevel.tolerances import BROKEN, NEAR, REACHED, SAME_OBJECTIVE
-from fairtariff.mpcc.certificate.stationarity import classify, decide_b_stationarity
+from fairtariff.mpcc.certificate.stationarity import classify, decide_b_stationarity, suggest_branch
 from fairtariff.mpcc.methods.descent import descend
 from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.records import Stationarity
+from fairtariff.mpcc.run import Run
 from fairtariff.mpcc.solvers.highs import load_program, solve_to_optimality
 from fairtariff.mpcc.tolerances import ACTIVE as ACTIVE_TOLERANCE
 
@@ -90,8 +92,11 @@ class ActiveSetSearch:
             # On a large problem, a move is dear and late crossings gain next to nothing.
             is_worth_crossing = gain > self._task.allowed_gap(self.state) * (len(x) / _VARIABLES_A_GAP - 5)
             far_side = across_kinks(kkt, problem, x) if is_worth_crossing else None
-            for at in (x,) if far_side is None else (far_side[0], x):
-                verdict = decide_b_stationarity(problem, at, self._run.seconds_left)
+            tests = [(decide_b_stationarity, at) for at in ((x,) if far_side is None else (far_side[0], x))]
+            if len(x) >= _LARGE:  # the test proper gives any branch that descends, which takes more moves
+                tests.insert(0, (suggest_branch, tests[0][1]))
+            for test, at in tests:
+                verdict = test(problem, at, self._run.seconds_left)
                 if verdict.descent_branch is None:
                     continue
                 moved = self.on_branch(
@@ -104,14 +109,18 @@ class ActiveSetSearch:
                 if verdict.b_stationary:
                     return Candidate(self.state, value, classify(problem, x, verdict))
                 break
-        if isinstance(solver := self._run.solver, InteriorPoint):  # it may have strayed to a worse optimum
-            self._run.solver = replace(solver, barrier=REACHED)
-        self.state = (
-            self._within_limits(goal, self.state, lambda p, x: descend(p, x, self._run).x) or self.state
-        )
-        return Candidate(
-            self.state, self._game.objective(goal, self.state), stationarity_of(self._game, goal, self.state)
-        )
+        return self._polish()
+
+    def _polish(self) -> Candidate:
+        """Follow descents too slight for a move. Our solver, kept near its start, goes before the run's."""
+        goal, runs = self._task.goal, [self._task.run]
+        if isinstance(solver := self._run.solver, InteriorPoint):
+            runs.insert(0, replace(self._run, solver=replace(solver, barrier=REACHED, fallback=None)))
+        for run in runs:
+            self.state = self._within_limits(goal, self.state, partial(_descended, run=run)) or self.state
+            if (stationarity := stationarity_of(self._game, goal, self.state)).b_stationary:
+                break
+        return Candidate(self.state, self._game.objective(goal, self.state), stationarity)
 
     def on_branch(self, goal: Scalarisation, held: Ints, start: State) -> State | None:
         """A local optimum with the limits of the keys `held` active, or None. The working set may grow."""
@@ -162,6 +171,10 @@ class ActiveSetSearch:
                 ) is not None:
                     held = kkt.held(branch | _is_slack(problem))
         return False
+
+
+def _descended(problem: Mpcc, x: Floats, run: Run) -> Floats:
+    return descend(problem, x, run).x
 
 
 def across_kinks(kkt: Kkt, problem: Mpcc, x: Floats) -> tuple[Floats, Flags] | None:

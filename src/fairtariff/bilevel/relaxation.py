@@ -16,7 +16,7 @@ from fairtariff.bilevel.search_state import SearchState
 from fairtariff.bilevel.tolerances import FEASIBILITY, NODE_ACCURACY
 
 _MAX_PROGRAMS, _STEPS_A_PROGRAM = 40, 6
-_LARGE = 3000  # variables; in so large a program, a loose bound is not worth its last digits
+_LARGE = 3000  # variables; in so large a program, a bound that rests on cuts is not worth its last digits
 _MARGIN = 1e-14  # of the terms' sizes: keeps rounding from cutting off a feasible point
 _ROUNDS = 4
 
@@ -56,7 +56,8 @@ def relax(task: SearchState, goal: Scalarisation, near: Floats, deferred_share: 
             broken = game.followers.to_add(game.followers.excess(state.x), FEASIBILITY) & ~working_set
             working_set |= broken
             is_outdated = broken.sum() > deferred_share * working_set.sum()
-            allowed = np.clip((task.cutoff - value) / 4, accuracy, accuracy * (100 if len(x) > _LARGE else 1))
+            slackness = (10 * len(x) / _LARGE) ** 2 if cuts and len(x) > _LARGE else 1
+            allowed = np.clip((task.cutoff - value) / 4, accuracy, slackness * accuracy)
             if bound >= task.cutoff or not task.has_time or (value - bound <= allowed and not is_outdated):
                 return Relaxed(bound, goal, state)
             if is_outdated:

@@ -14,7 +14,7 @@ from fairtariff.mpcc.certificate.lpcc import Direction, Lpcc, cone_in_stated_uni
 from fairtariff.mpcc.problem import Mpcc
 from fairtariff.mpcc.records import Stationarity, StationarityClass
 
-_MAX_NODES = 5000
+_MAX_NODES, _FEW_NODES = 5000, 20
 
 # Bounds on a biactive pair's two steps, as (lower, upper), that give its multipliers each sign.
 _ANY_SIGNS = ((0, 0), (0, 0))
@@ -45,6 +45,16 @@ def decide_b_stationarity(problem: Mpcc, x: Floats, seconds: float = math.inf) -
     The problem's own units set the tolerances. `checker.certify` decides without them.
     """
     return solve_lpcc(Lpcc(cone_in_stated_units(problem, x)), seconds)
+
+
+def suggest_branch(problem: Mpcc, x: Floats, seconds: float) -> Verdict:
+    """A branch that may descend steeply, from a short mixed-integer search. It decides nothing."""
+    lpcc, branch = Lpcc(cone_in_stated_units(problem, x)), None
+    steepest, bound = lpcc.steepest_branch(_FEW_NODES, seconds) if lpcc.biactive.any() else (None, 0)
+    if steepest is not None and bound > lpcc.tolerance:
+        branch = lpcc.branch.copy()
+        branch[lpcc.biactive] = steepest
+    return Verdict(lpcc, False, None, None, branch)
 
 
 def solve_lpcc(lpcc: Lpcc, seconds: float) -> Verdict:
