@@ -25,6 +25,7 @@ class Elimination:
         self._n, self.controls = equations.shape[1], controls
         states = np.setdiff1d(np.arange(self._n), controls)
         self._driven, square = equations[:, controls], equations[:, states]
+        self._driving, self._driven_size = sparse.csr_array(self._driven.T), abs(self._driven)
         square.eliminate_zeros()
         giving = csgraph.maximum_bipartite_matching(square, perm_type="row")
         if square.shape[0] != len(states) or (giving < 0).any():
@@ -49,13 +50,13 @@ class Elimination:
 
     def spread(self, controls: Floats, targets: Floats) -> Floats:
         """A bound on each variable's change, if the controls and the targets change by at most this much."""
-        return self._with_solved_states(self._worst, controls, targets.T + abs(self._driven) @ controls.T)
+        return self._with_solved_states(self._worst, controls, targets.T + self._driven_size @ controls.T)
 
     def pull_back(self, slopes: Floats) -> tuple[Floats, Floats]:
         """The chain rule: a gradient over all variables as gradients over the controls and the targets."""
         on_targets = np.empty((len(slopes), len(self._rows)))
         on_targets[:, self._rows] = self._exact.solve(slopes[:, self._states].T, trans="T").T
-        return slopes[:, self.controls] - on_targets @ self._driven, on_targets
+        return slopes[:, self.controls] - (self._driving @ on_targets.T).T, on_targets
 
     def slopes(self, states: Ints) -> tuple[sparse.csr_array, sparse.csr_array]:
         """The Jacobians of these states with respect to the controls and to the targets."""

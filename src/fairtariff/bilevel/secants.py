@@ -53,13 +53,17 @@ class Secants:
         if not planes:
             return None
         which = np.concatenate([each.followers for each in planes])
-        slopes = sparse.vstack([each.slopes for each in planes])
-        costs = sparse.csr_array(
-            (program.costs[priced], (owners, priced)), (followers.shape[0], program.n_variables)
+        slopes = sparse.vstack([each.slopes for each in planes], format="csr")
+        starts, shape = (
+            np.searchsorted(owners, np.arange(followers.shape[0] + 1)),
+            (len(which), program.n_variables),
         )
-        couplings = sparse.eye_array(program.n_variables, format="csr")[program.leader.couplings]
+        costs = sparse.csr_array((program.costs[priced], priced, starts), (followers.shape[0], shape[1]))
+        slopes = sparse.csr_array(
+            (slopes.data, program.leader.couplings[slopes.indices], slopes.indptr), shape
+        )
         limits = np.concatenate([each.offsets for each in planes]) - program.fixed_costs[which]
-        return (sparse.csr_array(costs[which] - slopes @ couplings), limits)
+        return costs[which] - slopes, limits
 
     def _by_rule(self, which: Ints, least: Floats, most: Floats) -> Planes:
         """Planes above the value functions from affine decision rules, reused until the box has halved."""

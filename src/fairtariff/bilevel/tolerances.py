@@ -11,7 +11,7 @@ NEAR = 1e-3  # a limit this near to a point belongs to the point's MPCC
 # What Clarabel is asked for. Its duals on a cone are only as good as the square root of this.
 FOLLOWER_ACCURACY = 1e-11  # the multipliers name the regime, and start the certificate
 BOUND_ACCURACY = 1e-9  # a bound loses the dual residual times the width of the box
-NODE_ACCURACY = 1e-8  # nodes of the regime search are only ranked
+NODE_ACCURACY = 1e-7  # nodes of the regime search are only ranked
 START_ACCURACY = 1e-4  # a start is improved by a descent in any case
 
 # log(price * reciprocal). From a relaxed point this near to its hyperbola, a descent finds the same optimum.
