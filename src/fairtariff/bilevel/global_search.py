@@ -13,7 +13,7 @@ from fairtariff.bilevel.branching import branch_on_prices
 from fairtariff.bilevel.conic import Conic
 from fairtariff.bilevel.kkt import Kkt
 from fairtariff.bilevel.program import NOWHERE
-from fairtariff.bilevel.regimes import search_regimes
+from fairtariff.bilevel.regimes import has_small_blocks, search_regimes
 from fairtariff.bilevel.relaxation import implied_goal, tighten_bounds
 from fairtariff.bilevel.search_state import SearchState
 from fairtariff.bilevel.solving import has_few_prices, solve_game
@@ -35,8 +35,7 @@ def search_globally(task: SearchState) -> None:
     if task.is_open and has_few_prices(game):
         branch_on_prices(task, math.inf)
         return
-    if task.is_open and task.best:
-        goal = implied_goal(game, task.goal)
+    if task.is_open and task.best and has_small_blocks(game, goal := implied_goal(game, task.goal)):
         with _share_of_time(task):
             search_regimes(task, task.best.state, goal, math.inf)
     if game.leader.n_prices > _MAX_PRICES_TO_SPLIT:

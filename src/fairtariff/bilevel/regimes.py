@@ -15,6 +15,7 @@ from fairtariff.arrays import Flags, Floats, Ints
 from fairtariff.bilevel.active_set import descend_from
 from fairtariff.bilevel.conic import ConeProgram, Conic, solve_in_clarabel
 from fairtariff.bilevel.followers import State
+from fairtariff.bilevel.game import Game
 from fairtariff.bilevel.leader import Scalarisation
 from fairtariff.bilevel.program import NOWHERE, Program
 from fairtariff.bilevel.search_state import SearchState
@@ -23,8 +24,8 @@ from fairtariff.bilevel.tolerances import FEASIBILITY, NEAR, NEARLY_ON_HYPERBOLA
 _LOG_STEPS = np.geomspace(0.03, 2.2, 9)  # by which all coupling variables are scaled, up and down
 # Work is counted, never timed, so that answers repeat. Its unit is a program of this many nonzeros.
 _UNIT_NONZEROS, _DEFAULT_WORK, _WORK_TO_STATE_A_NODE, _NODES_A_DESCENT = 8000, 240, 0.35, 2
-_FIRST_SHARE = 1 / 6  # of the work, for the search that has only to find a first point
-_NODES_A_BLOCK, _LONG_DIVE = 3, 15  # in a dive; without the work for one, no other search is begun
+_NODES_A_BLOCK, _LONG_DIVE = 3, 30  # nodes in a dive
+_SHARE_FOR_ROOT = 1 / 6  # of work that is too little for a dive: nearly all the gain is then at the root
 # The copies of a block with more nonzeros fill the hull's factors in. A price brings its bounds and its cone.
 _LARGEST_BLOCK, _NONZEROS_A_PRICE = 4000, 14
 
@@ -170,34 +171,32 @@ class _Node:
     near: Floats = field(compare=False)
 
 
-def search_regimes(
-    task: SearchState, centre: State, goal: Scalarisation, work: float = _DEFAULT_WORK
-) -> bool:
-    """Search the followers' active sets around `centre`, and then around each better point that is found.
-
-    Says whether the task's best point improved.
-    """
-    game, first, searched = task.game, task.best, set[bytes]()
+def has_small_blocks(game: Game, goal: Scalarisation) -> bool:
+    """Whether every block is small enough to be copied for each of its regimes."""
     program = game.across(goal, game.lower_level.binding)
     nonzeros = np.append(np.zeros(program.n_variables), np.diff(program.rows.linear.indptr))
     nonzeros[game.leader.prices] = _NONZEROS_A_PRICE
-    if np.bincount(program.blocks + 1, nonzeros)[1:].max() > _LARGEST_BLOCK:
-        return False
+    return bool(np.bincount(program.blocks + 1, nonzeros)[1:].max() <= _LARGEST_BLOCK)
+
+
+def search_regimes(
+    task: SearchState, centre: State, goal: Scalarisation, work: float = _DEFAULT_WORK
+) -> None:
+    """Search the followers' active sets around `centre`, and then around each better point that is found."""
+    game, searched = task.game, set[bytes]()
     task.begin("searching the regimes")
-    while task.is_open:
+    while task.is_open and work > 0:
         samples, blocks, picks, keys = _sample_regimes(task, goal, centre)
         if keys <= searched:
             break
         hull = Hull(game.across(goal, game.lower_level.binding), goal, samples, blocks, picks)
+        if work < min(_NODES_A_BLOCK * (blocks.max() + 1), _LONG_DIVE) * _node_work(hull.size):
+            work *= _SHARE_FOR_ROOT
         before = task.best
-        allowance = work if before else work * _FIRST_SHARE
-        left, is_finished = _branch_and_bound(task, hull, goal, centre, allowance)
-        work -= allowance - left
-        dive_work = min(_NODES_A_BLOCK * (blocks.max() + 1), _LONG_DIVE) * _node_work(hull.size)
-        if task.best is None or task.best is before or work < dive_work:
+        work, is_finished = _branch_and_bound(task, hull, goal, centre, work)
+        if task.best is None or task.best is before:
             break
         searched, centre = keys if is_finished else set(), task.best.state
-    return task.best is not first
 
 
 def _node_work(nonzeros: float) -> float:
@@ -240,7 +239,7 @@ def _branch_and_bound(
 
     Gives the work that is left, and whether every node is closed.
     """
-    leader, gap, first = task.game.leader, task.allowed_gap(centre), task.best is None
+    leader, gap = task.game.leader, task.allowed_gap(centre)
     everything = np.ones(len(hull.blocks), dtype=bool)
     node: _Node | None = _Node(
         -np.inf, everything, goal.lower[leader.prices], goal.upper[leader.prices], hull.program.point(centre)
@@ -263,8 +262,6 @@ def _branch_and_bound(
         if children:
             heapq.heappush(pending, children[1])
         node = children[0] if children else heapq.heappop(pending) if pending else None
-        if first and task.best:  # a local optimum is a better centre than a start
-            break
     return work, node is None or node.bound >= task.cutoff - gap
 
 

@@ -13,7 +13,7 @@ from fairtariff.bilevel.game import Game
 from fairtariff.bilevel.interior_point import InteriorPoint
 from fairtariff.bilevel.leader import Scalarisation
 from fairtariff.bilevel.quadratic import ArrayEquations
-from fairtariff.bilevel.regimes import search_regimes
+from fairtariff.bilevel.regimes import has_small_blocks, search_regimes
 from fairtariff.bilevel.relaxation import relax
 from fairtariff.bilevel.search_state import SearchState
 from fairtariff.bilevel.tolerances import FEASIBILITY, START_ACCURACY
@@ -64,13 +64,18 @@ def _find_point(task: SearchState, warm: Floats | None) -> None:
         descend_from(task, state)
     if warm is not None and task.is_open:
         descend_from(task, game.respond_on_hyperbolas(warm))
-    if state and task.is_open:
-        state = _penalised_start(task, root.goal, state, *_FIRST_PASS)
-        if not search_regimes(task, state, root.goal):
-            passes_left = _WORK_FOR_PASSES // state.x.size
-            while descend_from(task, state) and task.best and task.is_open and passes_left:
-                state = _penalised_start(task, root.goal, task.best.state, *_LATER_PASS)
-                passes_left -= 1
+    if not (state and task.is_open):
+        return
+    descend_from(task, state := _penalised_start(task, root.goal, state, *_FIRST_PASS))
+    if has_small_blocks(game, root.goal):
+        search_regimes(task, task.best.state if task.best else state, root.goal)
+        return
+    for _ in range(_WORK_FOR_PASSES // state.x.size):
+        start = (
+            task.best and task.is_open and _penalised_start(task, root.goal, task.best.state, *_LATER_PASS)
+        )
+        if not (start and descend_from(task, start)):
+            break
 
 
 def _penalised_start(
