@@ -33,7 +33,8 @@ def relax(task: SearchState, goal: Scalarisation, near: Floats, deferred_share: 
 
     Each step minimises the objective's quadratic model about the last point, at first the leader's `near`.
     The limits that its point breaks are added, and the program is then built again. Leaving one out only
-    lowers the bound, so a `deferred_share` of the working set may wait for a later solve.
+    lowers the bound, so a `deferred_share` of the working set may wait for a later solve. A caller that allows
+    that also gets fewer digits, the larger the program is.
     """
     game, weights, working_set = task.game, task.game.leader.weights(goal), task.game.lower_level.binding
     accuracy = task.allowed_gap(task.best.state if task.best else None) / 4
@@ -56,8 +57,9 @@ def relax(task: SearchState, goal: Scalarisation, near: Floats, deferred_share: 
             broken = game.followers.to_add(game.followers.excess(state.x), FEASIBILITY) & ~working_set
             working_set |= broken
             is_outdated = broken.sum() > deferred_share * working_set.sum()
-            slackness = (10 * len(x) / _LARGE) ** 2 if cuts and len(x) > _LARGE else 1
-            allowed = np.clip((task.cutoff - value) / 4, accuracy, slackness * accuracy)
+            size = len(x) / _LARGE if deferred_share else 1
+            roughest = accuracy * (100 * size**2 if cuts and len(x) > _LARGE else 1)
+            allowed = np.clip((task.cutoff - value) / 4, accuracy, roughest)
             if bound >= task.cutoff or not task.has_time or (value - bound <= allowed and not is_outdated):
                 return Relaxed(bound, goal, state)
             if is_outdated:
