@@ -201,9 +201,9 @@ def test_a_solve_that_is_stopped_gives_its_best_checked_tariff():
         seen.append(progress)
         monitor.is_stopped = monitor.is_stopped or progress.best_usd is not None
 
-    designer = Designer(case, "locational-hourly", Approach(), monitor := Monitor(stop_at_the_first_tariff))
+    designer = Designer(case, "locational-tou", Approach(), monitor := Monitor(stop_at_the_first_tariff))
     result = designer.write(0.053, WEIGHTS, designer.decide(0.053, WEIGHTS))
     assert [seen[0].stage, seen[-1].stage] == ["bounding", "checking"]
     assert (result.objective, result.gap) == pytest.approx((seen[-1].best_usd, seen[-1].gap))
-    assert result.objective > solve(case, "locational-hourly", 0.053, WEIGHTS).objective
+    assert result.objective > solve(case, "locational-tou", 0.053, WEIGHTS).objective
     assert verify(case, result).faults == []

@@ -33,8 +33,8 @@ def relax(task: SearchState, goal: Scalarisation, near: Floats, deferred_share: 
 
     Each step minimises the objective's quadratic model about the last point, at first the leader's `near`.
     The limits that its point breaks are added, and the program is then built again. Leaving one out only
-    lowers the bound, so a `deferred_share` of the working set may wait for a later solve. A caller that allows
-    that also gets fewer digits, the larger the program is.
+    lowers the bound, so a `deferred_share` of the working set may wait for a later solve. A caller that
+    allows that also gets fewer digits, the larger the program is.
     """
     game, weights, working_set = task.game, task.game.leader.weights(goal), task.game.lower_level.binding
     accuracy = task.allowed_gap(task.best.state if task.best else None) / 4
