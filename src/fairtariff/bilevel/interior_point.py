@@ -26,7 +26,7 @@ _NEARLY_ALL = 0.9  # of a full step, or of the last violation
 _LARGEST_DUAL = 1e5  # times the objective's steepest slope: duals grow so where no feasible point is near
 
 
-@dataclass(frozen=True)
+@dataclass
 class InteriorPoint:
     """An NLP solver for a game with this many prices. Where it breaks down, `fallback` takes over."""
 
@@ -217,4 +217,4 @@ class _Iterate:
         return primal
 
     def _by_value(self, by_bound: Floats) -> Floats:
-        return np.bincount(self._bounded, by_bound, len(self._program.lower))
+        return np.bincount(self._bounded, by_bound, len(self._program.lower)).astype(float, copy=False)

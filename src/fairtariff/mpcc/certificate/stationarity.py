@@ -47,7 +47,7 @@ def decide_b_stationarity(problem: Mpcc, x: Floats, seconds: float = math.inf) -
     return solve_lpcc(Lpcc(cone_in_stated_units(problem, x)), seconds)
 
 
-def suggest_branch(problem: Mpcc, x: Floats, seconds: float) -> Verdict:
+def suggest_branch(problem: Mpcc, x: Floats, seconds: float = math.inf) -> Verdict:
     """A branch that may descend steeply, from a short mixed-integer search. It decides nothing."""
     lpcc, branch = Lpcc(cone_in_stated_units(problem, x)), None
     steepest, bound = lpcc.steepest_branch(_FEW_NODES, seconds) if lpcc.biactive.any() else (None, 0)
