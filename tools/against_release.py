@@ -70,9 +70,9 @@ def ratios(seed: int) -> Table:
             rows, speed_ups = [], []
             for size in sizes:
                 then, now = (_measure_apart(root, kind, size, seed) for root in (Path(folder), ROOT))
-                if isnan(then.objective_usd + now.objective_usd):
-                    failed = "then" if isnan(then.objective_usd) else "now"
-                    rows.append([_name(kind, size), "", "", "", f"none {failed}", "", ""])
+                usages = {"then": then, "now": now}
+                if none := [when for when, used in usages.items() if isnan(used.objective_usd)]:
+                    rows.append([_name(kind, size), "", "", "", f"none {' or '.join(none)}", "", ""])
                     continue
                 speed_ups.append(then.seconds / now.seconds)
                 change = f"{(now.objective_usd - then.objective_usd) / then.scale_usd:+.0e}"
