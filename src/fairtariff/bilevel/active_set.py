@@ -30,6 +30,7 @@ from fairtariff.mpcc.tolerances import ACTIVE as ACTIVE_TOLERANCE
 SLACK_PENALTIES = (1e2, 1e4, 1e6)
 _MAX_MOVES = 200
 _LARGE = 400  # variables; from here on, a general solver spends most of its time on linear algebra
+_LOCAL_BARRIER = 1e-7  # a first barrier so light that the interior-point method stays near its start
 _VARIABLES_A_GAP = 300
 _LARGEST_JUMP = 1e4  # a multiplier that grows without end marks the edge of feasibility, not a kink
 
@@ -54,7 +55,7 @@ def _mpcc_at(kkt: Kkt, goal: Scalarisation, state: State) -> tuple[Mpcc, Floats]
 
 
 def _is_slack(problem: Mpcc) -> Flags:
-    """For each pair, whether its multiplier is held at zero."""
+    """For each pair, whether `_mpcc_at` found its limit slack, and so held its multiplier at zero."""
     return problem.upper[problem.pairs.quantity[:, 1]] == 0
 
 
@@ -115,7 +116,7 @@ class ActiveSetSearch:
         """Follow descents too slight for a move. Our solver, kept near its start, goes before the run's."""
         goal, runs = self._task.goal, [self._task.run]
         if isinstance(solver := self._run.solver, InteriorPoint):
-            runs.insert(0, replace(self._run, solver=replace(solver, barrier=REACHED, fallback=None)))
+            runs.insert(0, replace(self._run, solver=replace(solver, barrier=_LOCAL_BARRIER, fallback=None)))
         for run in runs:
             self.state = self._within_limits(goal, self.state, partial(_descended, run=run)) or self.state
             if (stationarity := stationarity_of(self._game, goal, self.state)).b_stationary:

@@ -17,7 +17,9 @@ from fairtariff.arrays import Floats
 from fairtariff.bilevel.tolerances import BROKEN, FEASIBILITY
 from fairtariff.mpcc.nlp import Answer, Nlp, Request, Solver
 
-_PRIMAL_REGULARISER, _DUAL_REGULARISER, _PIVOT_ROUNDING, _LEAST_SHIFT = 1e-7, 1e-9, 1e-15, 2.0**-10
+_PRIMAL_REGULARISER, _DUAL_REGULARISER = 1e-7, 1e-9  # on the Newton matrix's diagonal, so no pivot is zero
+_PIVOT_ROUNDING = 1e-15  # the relative error of a pivot
+_LEAST_SHIFT = 2.0**-10  # a *shift* is the share of the rows' concave curvature that is cancelled
 _LEAST_BARRIER = 1e-15
 _TO_BOUNDARY = 0.9, 0.9999  # the share of the way to a bound that a step may go, at first and at last
 # Near a degenerate optimum progress is slow, so then a doubling proximal term settles on a feasible point.
@@ -127,7 +129,10 @@ class _NewtonMatrix:
         self._factors: qdldl.Solver | None = None
 
     def factor(self, jacobian: Floats, hessian: Floats, curvature: Floats, d: Floats, e: Floats) -> Callable:
-        """Factor it, and give the solver. Concave terms are shifted away until the inertia is a minimum's."""
+        """Factor it with the diagonals `d` and `e`, and give the function that solves with it.
+
+        A step leads to a minimum only if each variable has a positive pivot, so the shift rises until then.
+        """
         program, n, shift = self._program, len(d), 0.0
         (rows, columns), (first, second) = program.jacobian_places, program.hessian_places
         # A row's regulariser must outweigh the rounding of what elimination adds to its pivot.
@@ -151,7 +156,10 @@ class _NewtonMatrix:
 
 
 class _Iterate:
-    """The values and the rows' duals, with each finite bound's *gap* to its value, and its multiplier."""
+    """The values and the rows' duals, with each finite bound's *gap* to its value, and its multiplier.
+
+    A row's *miss* is its value less its slack's.
+    """
 
     def __init__(self, program: _WithoutPrices, barrier: float) -> None:
         self._program, self._matrix, n = program, _NewtonMatrix(program), program.n
@@ -187,7 +195,7 @@ class _Iterate:
         solve = self._matrix.factor(jacobian, hessian, curvature, diagonal, compliance)
 
         def newton(products: Floats | float, misses: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-            """The changes in values, duals, gaps and multipliers that aim for these products of the two."""
+            """The changes in values, duals, gaps and multipliers that aim at these gaps x multipliers."""
             pull = self._by_value(self._signs * products / gaps) - np.append(gradient, -self._duals)
             solved = solve(np.append(pull[:n], pull[n:] * compliance - misses))
             d_values = np.append(solved[:n], (pull[n:] + solved[n:]) * compliance)
@@ -217,4 +225,5 @@ class _Iterate:
         return primal
 
     def _by_value(self, by_bound: Floats) -> Floats:
+        """For each value, the sum over its bounds."""
         return np.bincount(self._bounded, by_bound, len(self._program.lower)).astype(float, copy=False)

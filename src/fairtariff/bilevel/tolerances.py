@@ -12,7 +12,8 @@ NEAR = 1e-3  # a limit this near to a point belongs to the point's MPCC
 FOLLOWER_ACCURACY = 1e-11  # the multipliers name the regime, and start the certificate
 BOUND_ACCURACY = 1e-9  # a bound loses the dual residual times the width of the box
 NODE_ACCURACY = 1e-7  # nodes of the regime search are only ranked
-START_ACCURACY = 1e-4  # a start is improved by a descent in any case
+
+START_ACCURACY = 1e-4  # asked of the interior-point method; a descent improves a start in any case
 
 # log(price * reciprocal). From a relaxed point this near to its hyperbola, a descent finds the same optimum.
 NEARLY_ON_HYPERBOLA = 0.1

@@ -127,13 +127,6 @@ def load_matrices(case: Case) -> Floats:
     return loads
 
 
-def _group_sums(groups: Ints, rows: Floats) -> Floats:
-    """For each row, the sum of the rows of its group."""
-    sums = np.zeros((groups.max() + 1, rows.shape[1]))
-    np.add.at(sums, groups, rows)
-    return sums[groups]
-
-
 def derive_demand(case: Case) -> BusDemand:
     """The paper's households (3)-(7) from a case: each bus's inflexible load, flexible budget and income."""
     settings, everywhere_mw = case.settings, load_matrices(case)[0]
@@ -152,10 +145,10 @@ def derive_demand(case: Case) -> BusDemand:
         * income_usd
         * np.where(peak[:, None], preference[days], 1 - preference[days])
     )
-    period_mwh = _group_sums(2 * days + peak, inflexible_mw)
+    period_mwh = pd.DataFrame(inflexible_mw).groupby([days, peak]).transform("sum").to_numpy()
     billed_mw = inflexible_mw
     if settings.burden_basis == "mean_tariff":
-        billed_mw = _group_sums(days, inflexible_mw) / np.bincount(days)[days, None]
+        billed_mw = pd.DataFrame(inflexible_mw).groupby(days).transform("mean").to_numpy()
 
     return BusDemand(
         buses=buses["bus"].tolist(),

@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass, fields
 
 import numpy as np
+import pandas as pd
 
-from fairtariff.arrays import Floats
+from fairtariff.arrays import Floats, Ints
 from fairtariff.bilevel.followers import Followers
 from fairtariff.cases.case import Case, capital_requirement_usd
 
@@ -16,12 +17,11 @@ class Network:
         self.buses = case.buses
         self.lines = case.lines
         self.units = case.generators
-        number = {bus: position for position, bus in enumerate(case.buses["bus"].tolist())}
-        self.root = number[case.settings.root_bus]
-        self.sites, self.starts, self.ends = (
-            np.array([number[bus] for bus in buses.tolist()], dtype=np.intp)
-            for buses in (case.generators["bus"], case.lines["from_bus"], case.lines["to_bus"])
-        )
+        number = pd.Index(case.buses["bus"]).get_indexer
+        self.root = int(number(pd.Index([case.settings.root_bus]))[0])
+        self.sites: Ints = number(pd.Index(case.generators["bus"]))
+        self.starts: Ints = number(pd.Index(case.lines["from_bus"]))
+        self.ends: Ints = number(pd.Index(case.lines["to_bus"]))
         self.limits_mva: Floats = np.nan_to_num(case.lines["limit_mva"].to_numpy(float), nan=np.inf)
 
 

@@ -176,9 +176,7 @@ class Regulator:
 
     def values(self, scaled: Floats) -> dict[str, Floats]:
         """Each group's values in the case's units, from the leader's scaled variables."""
-        ends = accumulate(each.count for each in self._variables.values())
-        groups = zip(self._variables.items(), ends, strict=True)
-        return {name: each.size * scaled[end - each.count : end] for (name, each), end in groups}
+        return {name: each.size * scaled[self.columns(name)] for name, each in self._variables.items()}
 
     def leader(self, lost_utility_usd: Curve) -> Leader:
         """The scaled `Leader`. `lost_utility_usd`, a curve in its first variables, counts as lost welfare."""

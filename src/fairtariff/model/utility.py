@@ -5,7 +5,6 @@ Hours differ only in the variables of the sub-block `given`, which stand for dat
 
 import math
 
-import numpy as np
 import pandas as pd
 from pyomo.core import Block, ConcreteModel, Constraint, Expression, Objective, Suffix, Var, quicksum
 from pyomo.core.base.block import BlockData
@@ -118,8 +117,8 @@ def wholesale_t(hour: BlockData, pollutant: str) -> Expression:
 
 def add_health(hour: BlockData, network: Network) -> None:
     """Add health damage (1c): local emissions are priced at their bus, and wholesale ones at the root."""
-    usd_per_t = np.array([network.buses[f"{y}_usd_per_t"].to_numpy(float) for y in LOCAL_POLLUTANTS]).T
-    t_per_mwh = np.array([network.units[f"{y}_t_per_mwh"].to_numpy(float) for y in LOCAL_POLLUTANTS]).T
+    usd_per_t = network.buses[[f"{y}_usd_per_t" for y in LOCAL_POLLUTANTS]].to_numpy(float)
+    t_per_mwh = network.units[[f"{y}_t_per_mwh" for y in LOCAL_POLLUTANTS]].to_numpy(float)
     usd_per_mwh = (usd_per_t[network.sites] * t_per_mwh).sum(axis=1).tolist()
     hour.unit_health_usd = Expression(
         range(len(usd_per_mwh)), rule=lambda _, i: usd_per_mwh[i] * hour.generation_mw[i]
